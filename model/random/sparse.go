@@ -1,0 +1,148 @@
+package random
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Sparse is Smolyak's sparse grid over the Gauss rules of 1, 2, 3, ... points.
+// Level 0 is the single central point, and level L integrates polynomials of
+// total degree 2L+1 exactly. Coinciding nodes are merged. With two or more
+// variables some weights are negative.
+type Sparse struct{ Level int }
+
+const (
+	maxSparseLevel   = 100
+	maxSparseSamples = 5_000_000 // unlike other rules, a sparse grid is held in memory
+)
+
+// Count implements [Sampler]. It is exact for laws whose rules share only their middle node.
+//
+// Give the middle node the cost 0 and any other node of the (l+1)-point rule the
+// cost l. A point whose coordinates cost c in all is in the grid if a tensor rule
+// with L-d < |l| ≤ L holds it, where a middle node may stand for any even l.
+func (g Sparse) Count(s *Space) float64 {
+	if g.Level < 0 {
+		return 0
+	}
+	if g.Level > maxSparseLevel {
+		return math.Inf(1)
+	}
+	d := s.Dim()
+	if d == 0 {
+		return 1
+	}
+	count := 0.0
+	ways := make([]float64, g.Level+1) // to choose m outer nodes, by their cost
+	ways[0] = 1
+	placements := 1.0 // d choose m
+	for m := 0; m <= min(d, g.Level); m++ {
+		for cost, n := range ways {
+			spare := g.Level - cost
+			if m < d {
+				spare %= 2
+			}
+			if spare < d && n > 0 {
+				count += placements * n
+			}
+		}
+		for cost := g.Level; cost >= 0; cost-- {
+			ways[cost] = 0
+			for l := 1; l <= cost; l++ {
+				ways[cost] += float64((l+1)/2*2) * ways[cost-l]
+			}
+		}
+		placements = placements * float64(d-m) / float64(m+1)
+	}
+	return count
+}
+
+// Draw implements [Sampler].
+func (g Sparse) Draw(s *Space) (Samples, error) {
+	if g.Level < 0 || g.Level > maxSparseLevel {
+		return nil, fmt.Errorf("level must be from 0 to %d, not %d", maxSparseLevel, g.Level)
+	}
+	if count := g.Count(s); count > maxSparseSamples {
+		return nil, fmt.Errorf("a sparse grid of level %d in %d variables has %.3g samples, above the limit of %d; lower the level or use the method sobol",
+			g.Level, s.Dim(), count, maxSparseSamples)
+	}
+	if s.Dim() == 0 {
+		return Single(), nil
+	}
+	b := sparseBuilder{rules: make([][]rule, g.Level+1), index: map[string]int{}}
+	for l := range b.rules {
+		var err error
+		if b.rules[l], err = s.rules(l + 1); err != nil {
+			return nil, err
+		}
+	}
+	for _, r := range b.rules[0] {
+		b.centre = append(b.centre, r.nodes[0])
+	}
+	// The combination technique: Σ_l (-1)^(L-|l|) C(d-1, L-|l|) ⊗_k Q_{l_k}.
+	coefficient := 1.0
+	for spare := range min(g.Level+1, s.Dim()) {
+		b.add(nil, 0, g.Level-spare, coefficient)
+		coefficient = -coefficient * float64(s.Dim()-1-spare) / float64(spare+1)
+	}
+	floats.Scale(1/floats.SumCompensated(b.weights), b.weights)
+	return &sparseSamples{b.centre, b.points, b.weights}, nil
+}
+
+// sparseSamples stores only the coordinates in which a point is off the centre,
+// each as four bytes for the variable and eight for its value.
+type sparseSamples struct {
+	centre  []float64
+	points  []string
+	weights []float64
+}
+
+func (s *sparseSamples) Len() int             { return len(s.points) }
+func (s *sparseSamples) Weight(j int) float64 { return s.weights[j] }
+
+func (s *sparseSamples) At(dst []float64, j int) {
+	copy(dst, s.centre)
+	for entry := range slices.Chunk([]byte(s.points[j]), 4+8) {
+		dst[binary.LittleEndian.Uint32(entry)] = math.Float64frombits(binary.LittleEndian.Uint64(entry[4:]))
+	}
+}
+
+type sparseBuilder struct {
+	sparseSamples
+	rules [][]rule       // by level, then variable
+	index map[string]int // of each point
+}
+
+// add completes point by all tensor rules in the variables from first on whose levels sum to budget.
+func (b *sparseBuilder) add(point []byte, first, budget int, weight float64) {
+	if budget == 0 {
+		j, known := b.index[string(point)]
+		if !known {
+			j = len(b.points)
+			b.points, b.weights = append(b.points, string(point)), append(b.weights, 0)
+			b.index[b.points[j]] = j
+		}
+		b.weights[j] += weight
+		return
+	}
+	for k := first; k < len(b.centre); k++ {
+		for l := 1; l <= budget; l++ {
+			if k == len(b.centre)-1 {
+				l = budget // no later variable can take the rest
+			}
+			r := b.rules[l][k]
+			for i, x := range r.nodes {
+				next := point
+				if 2*i != l || x != b.centre[k] {
+					next = binary.LittleEndian.AppendUint32(next, uint32(k))
+					next = binary.LittleEndian.AppendUint64(next, math.Float64bits(x))
+				}
+				b.add(next, k+1, budget-l, weight*r.weights[i])
+			}
+		}
+	}
+}

@@ -1,0 +1,76 @@
+// Package table reads named columns of numbers from text, as spreadsheets,
+// scripts and people write it. What could be read in two ways is an error.
+//
+// The caller names the columns it wants. That is how the header is told from a
+// title, and why other columns may hold anything.
+package table
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/riskgrid/riskgrid/internal/text"
+)
+
+// Limits on a table.
+const (
+	maxBytes    = 256 << 20
+	maxColumns  = 100_000
+	maxPreamble = 1000    // lines above the header
+	maxLine     = 4 << 20 // bytes in a line
+)
+
+// Table holds the wanted columns of a table.
+type Table struct {
+	Names    []string  // the required columns, then the optional ones that are present
+	Values   []float64 // row by row, in the order of Names; all finite
+	Lines    []int     // the line of each row, from 1
+	Extra    []string  // the names of the other columns
+	Warnings []string
+}
+
+// Read parses the file at path. Errors start with the path.
+func Read(path string, required, optional []string) (*Table, error) {
+	content, err := text.ReadFile(path, maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	t, err := parse(content, required, optional)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return t, nil
+}
+
+func parse(content string, required, optional []string) (*Table, error) {
+	h, err := findHeader(content, required)
+	if err != nil {
+		return nil, err
+	}
+	r := &rowReader{header: h}
+	if err := r.chooseColumns(required, optional); err != nil {
+		return nil, err
+	}
+	if err := r.readRows(); err != nil {
+		return nil, err
+	}
+	return &r.Table, nil
+}
+
+// Quote lists names for a message, shortening long names and long lists.
+func Quote(names ...string) string {
+	const most = 8
+	var quoted []string
+	for _, name := range names[:min(most, len(names))] {
+		short := fmt.Sprintf("%.40s", name)
+		if short != name {
+			short += "..."
+		}
+		quoted = append(quoted, fmt.Sprintf("%q", short))
+	}
+	list := strings.Join(quoted, ", ")
+	if len(names) > most {
+		list += fmt.Sprintf(" and %d more", len(names)-most)
+	}
+	return list
+}

@@ -1,6 +1,9 @@
 package mesh
 
-import "slices"
+import (
+	"math"
+	"slices"
+)
 
 // BoundaryFacets returns the facets that belong to one cell only, Dim nodes a facet. They are known
 // already for a mesh that Build returned, and take linear time to find otherwise.
@@ -20,10 +23,7 @@ func keyOf(facet []int32) (key facetKey) {
 	return key
 }
 
-// rest packs the nodes after the lowest into one number.
-func (k facetKey) rest() uint64 { return uint64(k[1])<<32 | uint64(k[2]) }
-
-// sortNodes sorts the few nodes of a simplex by a network without branches.
+// sortNodes sorts the few nodes of a simplex.
 func sortNodes(nodes []int32) {
 	for end := len(nodes); end > 1; end-- {
 		for i := 1; i < end; i++ {
@@ -33,48 +33,67 @@ func sortNodes(nodes []int32) {
 	}
 }
 
-// facetTable lists every facet once for each cell it belongs to, filed under its lowest node.
+// sortedCell returns the nodes of cell c in ascending order, then zeros. It is sortNodes unrolled.
+func (m *Mesh) sortedCell(c int) (p, q, r, s int32) {
+	cell := m.Cell(c)
+	p, q = min(cell[0], cell[1]), max(cell[0], cell[1])
+	if len(cell) > 2 {
+		p, q, r = min(p, cell[2]), max(p, min(q, cell[2])), max(q, cell[2])
+	}
+	if len(cell) > 3 {
+		p, q, r, s = min(p, cell[3]), max(p, min(q, cell[3])), max(q, min(r, cell[3])), max(r, cell[3])
+	}
+	return p, q, r, s
+}
+
+// halfFacet is a facet as seen from one cell. It packs the facet's second and third node and, in
+// its last bit, the side on which the cell lies.
+type halfFacet uint64
+
+func newHalfFacet(second, third int32, side halfFacet) halfFacet {
+	return halfFacet(second)<<32 | halfFacet(third)<<1 | side
+}
+
+func (h halfFacet) key(first int32) facetKey {
+	return facetKey{first, int32(h >> 32), int32(uint32(h) >> 1)}
+}
+
+// facetTable files the facets of every cell under their lowest node.
 type facetTable struct {
-	dim   int
-	start []int32  // node i's facets are rests[start[i]:start[i+1]], sorted
-	rests []uint64 // see facetKey.rest
+	dim    int
+	start  []int32 // node i has halves[start[i]:start[i+1]], sorted
+	halves []halfFacet
 }
 
 func newFacetTable(m *Mesh) *facetTable {
-	t := &facetTable{dim: m.Dim, start: make([]int32, len(m.Points)+2), rests: make([]uint64, len(m.Cells))}
-	var s [4]int32
-	sorted := s[:m.Dim+1]
+	start, halves := make([]int32, len(m.Points)+2), make([]halfFacet, len(m.Cells))
 	// Counts go two places up, so that filling, one place up, leaves start as it should be.
 	for c := range m.NumCells() {
-		for i, node := range m.Cell(c) {
-			sorted[i] = node
-		}
-		sortNodes(sorted)
-		t.start[s[0]+2] += int32(m.Dim)
-		t.start[s[1]+2]++
+		p, q, _, _ := m.sortedCell(c)
+		start[p+2] += int32(m.Dim)
+		start[q+2]++
 	}
-	accumulate(t.start)
-	add := func(key facetKey) {
-		t.rests[t.start[key[0]+1]] = key.rest()
-		t.start[key[0]+1]++
+	accumulate(start)
+	add := func(first, second, third int32, side halfFacet) {
+		halves[start[first+1]] = newHalfFacet(second, third, side)
+		start[first+1]++
 	}
 	for c := range m.NumCells() {
-		for i, node := range m.Cell(c) {
-			sorted[i] = node
-		}
-		sortNodes(sorted)
-		add(facetKey{s[1], s[2], s[3]})
-		add(facetKey{s[0], s[2], s[3]})
+		p, q, r, s := m.sortedCell(c)
+		// The facet without node k has the cell's orientation times (-1)^k.
+		side := halfFacet(math.Float64bits(m.signedMeasure([]int32{p, q, r, s})) >> 63)
+		add(q, r, s, side)
+		add(p, r, s, side^1)
 		if m.Dim > 1 {
-			add(facetKey{s[0], s[1], s[3]})
+			add(p, q, s, side)
 		}
 		if m.Dim > 2 {
-			add(facetKey{s[0], s[1], s[2]})
+			add(p, q, r, side^1)
 		}
 	}
-	t.start = t.start[:len(m.Points)+1]
-	for node := range m.Points {
-		slices.Sort(t.at(int32(node)))
+	t := &facetTable{dim: m.Dim, start: start[:len(m.Points)+1], halves: halves}
+	for node := range int32(len(m.Points)) {
+		slices.Sort(t.at(node))
 	}
 	return t
 }
@@ -86,24 +105,33 @@ func accumulate(counts []int32) {
 	}
 }
 
-func (t *facetTable) at(node int32) []uint64 { return t.rests[t.start[node]:t.start[node+1]] }
+func (t *facetTable) at(node int32) []halfFacet { return t.halves[t.start[node]:t.start[node+1]] }
 
-// boundary returns the facets of exactly one cell, and a facet of more than two if there is one.
-func (t *facetTable) boundary() (facets, crowded []int32) {
+func (t *facetTable) has(facet []int32) bool {
+	key := keyOf(facet)
+	halves := t.at(key[0])
+	i, _ := slices.BinarySearch(halves, newHalfFacet(key[1], key[2], 0))
+	return i < len(halves) && halves[i].key(key[0]) == key
+}
+
+// boundary returns the facets of exactly one cell, and a facet with two cells on the same side if
+// there is one.
+func (t *facetTable) boundary() (facets, overlap []int32) {
 	for node := range int32(len(t.start) - 1) {
-		for rests := t.at(node); len(rests) > 0; {
-			cells := 1
-			for cells < len(rests) && rests[cells] == rests[0] {
-				cells++
+		halves := t.at(node)
+		for i := 0; i < len(halves); i++ {
+			first := i
+			for ; i+1 < len(halves) && halves[i+1]>>1 == halves[i]>>1; i++ {
+				if halves[i+1] == halves[i] && overlap == nil {
+					key := halves[i].key(node)
+					overlap = slices.Clone(key[:t.dim])
+				}
 			}
-			key := facetKey{node, int32(rests[0] >> 32), int32(rests[0])}
-			if cells == 1 {
+			if i == first {
+				key := halves[i].key(node)
 				facets = append(facets, key[:t.dim]...)
-			} else if cells > 2 && crowded == nil {
-				crowded = slices.Clone(key[:t.dim])
 			}
-			rests = rests[cells:]
 		}
 	}
-	return facets, crowded
+	return facets, overlap
 }

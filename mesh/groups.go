@@ -97,6 +97,8 @@ func (m *Mesh) lookUp(names []string, wanted, other groupKind) (groups []Group, 
 			all = true
 		case len(matching(m.groupsOf(other), name)) > 0:
 			return nil, false, fmt.Errorf("group %q is a %s, not a %s; %s", name, other, wanted, m.listGroups(wanted))
+		case len(matching(m.Groups, name)) > 0:
+			return nil, false, fmt.Errorf("group %q holds no cell or facet of the %dD mesh; %s", name, m.Dim, m.listGroups(wanted))
 		default:
 			return nil, false, fmt.Errorf("unknown %s group %q; %s; %s", wanted, name, m.listGroups(wanted), m.listGroups(other))
 		}

@@ -32,7 +32,10 @@ func (m *Mesh) Size(level int) (nodes, cells float64) {
 // Tetrahedra are cut by the rule of J. Bey, starting with the shortest inner diagonal, so all the
 // descendants of one tetrahedron have at most three shapes.
 func (m *Mesh) Build(level int) (*Hierarchy, error) {
-	boundary := m.BoundaryFacets()
+	boundary, err := m.validBoundary()
+	if err != nil {
+		return nil, err
+	}
 	if err := checkLevel(m, level); err != nil {
 		return nil, err
 	}

@@ -1,0 +1,66 @@
+package gmsh
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/riskgrid/riskgrid/mesh"
+)
+
+// ReadFile reads and validates a mesh. An error names the file, the place in it and the cause.
+func ReadFile(path string) (*mesh.Mesh, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = f.Close() }() // nothing was written
+	info, err := f.Stat()
+	if err != nil {
+		return nil, err
+	}
+	var m *mesh.Mesh
+	switch {
+	case info.IsDir():
+		err = errors.New("this is a directory, not a mesh file")
+	case info.Mode().IsRegular():
+		m, err = decode(f, info.Size())
+	default:
+		m, err = Read(f)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return m, nil
+}
+
+// maxStream bounds the bytes that Read holds in memory.
+const maxStream = 1 << 30
+
+// Read is like [ReadFile] for a stream of up to 1 GiB, which it holds in memory while it reads.
+func Read(r io.Reader) (*mesh.Mesh, error) {
+	data, err := io.ReadAll(io.LimitReader(r, maxStream+1))
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > maxStream {
+		return nil, errors.New("the stream is longer than 1 GiB: save it as a file")
+	}
+	return decode(bytes.NewReader(data), int64(len(data)))
+}
+
+func decode(source io.ReaderAt, size int64) (*mesh.Mesh, error) {
+	p := parse(source, size, 8)
+	if p.err != nil && p.binary && p.version == version40 {
+		// MSH 4.0 does not record the width of its counts, which is 4 bytes on Windows.
+		if narrow := parse(source, size, 4); narrow.err == nil || narrow.errOffset > p.errOffset {
+			p = narrow
+		}
+	}
+	if p.err != nil {
+		return nil, p.err
+	}
+	return p.assemble()
+}

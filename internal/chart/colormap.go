@@ -1,0 +1,107 @@
+package chart
+
+import (
+	"bytes"
+	"encoding/base64"
+	"image"
+	"image/color"
+	"image/png"
+	"math"
+)
+
+// ColorMap shows a scalar on a rectangle, to scale and with a colour bar.
+type ColorMap struct {
+	Title         string
+	X, Y          Axis
+	Min, Max      [2]float64 // the rectangle's corners
+	Width, Height int        // in pixels
+	// Values lists the pixels by rows, bottom row first. NaN is left blank, and Shaded is drawn grey.
+	Values []float64
+}
+
+// Shaded is the value of a pixel that belongs to the picture but has no value.
+var Shaded = math.Inf(1)
+
+// The first entries of an image's palette; the ramp follows.
+const (
+	blankIndex = iota
+	shadedIndex
+	rampIndex
+	rampSize = 253 // odd, so that zero has a colour of its own
+)
+
+// Ramps, as evenly spaced stops. Values of both signs get the diverging one, with zero in its middle.
+var (
+	sequential = [][3]float64{{38, 20, 84}, {52, 84, 148}, {34, 146, 142}, {110, 198, 96}, {250, 232, 70}}
+	diverging  = [][3]float64{{24, 70, 150}, {110, 165, 215}, {247, 246, 242}, {236, 140, 100}, {165, 25, 40}}
+)
+
+// SVG draws the map.
+func (c *ColorMap) SVG() []byte {
+	values, stops := empty(), sequential
+	for _, v := range c.Values {
+		if (Axis{}).shows(v) {
+			values.add(v)
+		}
+	}
+	values = values.widened()
+	if reach := max(-values.lo, values.hi); min(-values.lo, values.hi) > reach/20 {
+		values, stops = interval{-reach, reach}, diverging
+	}
+	colors := ramp(stops)
+	picture := image.NewPaletted(image.Rect(0, 0, c.Width, c.Height), colors)
+	for i, v := range c.Values {
+		pixel := &picture.Pix[(c.Height-1-i/c.Width)*c.Width+i%c.Width]
+		if v == Shaded {
+			*pixel = shadedIndex
+		} else if (Axis{}).shows(v) {
+			*pixel = rampIndex + uint8((v-values.lo)/(values.hi-values.lo)*(rampSize-1)+0.5)
+		}
+	}
+
+	const roomX, roomY = 320, frameBottom - frameTop
+	sizeX, sizeY := c.Max[0]-c.Min[0], c.Max[1]-c.Min[1]
+	zoom := min(roomX/sizeX, roomY/sizeY)
+	width, height := max(zoom*sizeX, 24), max(zoom*sizeY, 24) // a thin strip is stretched to stay visible
+	left, top := frameLeft-8+(roomX-width)/2, frameTop+(roomY-height)/2
+	var s canvas
+	s.image(picture, left, top, width, height)
+	s.axes(scale{c.X, interval{c.Min[0], c.Max[0]}, left, left + width},
+		scale{c.Y, interval{c.Min[1], c.Max[1]}, top + height, top}, false)
+	s.colorBar(colors, scale{interval: values, from: frameBottom, to: frameTop}, left+width+14)
+	return s.document(c.Title, frameBottom+footer)
+}
+
+func (s *canvas) colorBar(colors color.Palette, values scale, left float64) {
+	const width = 14
+	bar := image.NewPaletted(image.Rect(0, 0, 1, rampSize), colors)
+	for i := range bar.Pix {
+		bar.Pix[i] = uint8(rampIndex + rampSize - 1 - i)
+	}
+	s.image(bar, left, values.to, width, values.from-values.to)
+	for _, t := range values.ticks() {
+		s.printf(`<path d="M%.1f %.1fh4" stroke="#66707a"/>`, left+width, values.at(t.value))
+		s.text(left+width+7, values.at(t.value)+5, "start", t.label)
+	}
+}
+
+func (s *canvas) image(picture image.Image, x, y, width, height float64) {
+	var file bytes.Buffer
+	encoder := png.Encoder{CompressionLevel: png.BestSpeed}
+	_ = encoder.Encode(&file, picture) // fails only for an image without pixels, which shows nothing
+	s.printf(`<image x="%.1f" y="%.1f" width="%.1f" height="%.1f" preserveAspectRatio="none" href="data:image/png;base64,%s"/>`+"\n",
+		x, y, width, height, base64.StdEncoding.EncodeToString(file.Bytes()))
+}
+
+func ramp(stops [][3]float64) color.Palette {
+	colors := color.Palette{blankIndex: color.NRGBA{}, shadedIndex: color.NRGBA{218, 222, 226, 255}}
+	for i := range rampSize {
+		at := float64(i) / (rampSize - 1) * float64(len(stops)-1)
+		k := min(int(at), len(stops)-2)
+		mix := func(channel int) uint8 {
+			return uint8(stops[k][channel] + (at-float64(k))*(stops[k+1][channel]-stops[k][channel]))
+		}
+		colors = append(colors, color.NRGBA{mix(0), mix(1), mix(2), 255})
+	}
+	return colors
+}

@@ -1,0 +1,55 @@
+// Package comm spreads work over threads and samples over MPI ranks.
+//
+// Work is cut in pieces that do not depend on the thread count and is summed in
+// a fixed order, so results have the same bits on any number of threads.
+//
+// Rank r of P owns samples r, r+P, r+2P, ..., which spreads a tail evenly. Every
+// sum over samples ends in [Sum]. Sum, Gather and Agree are collective: all ranks
+// must call them in the same order, from the goroutine that runs the solve, and
+// all get the same bits. Without the build tag mpi there is one rank.
+package comm
+
+// world is this process's place among the ranks.
+var world = struct {
+	rank, size int
+	sum        func(values []float64)
+}{size: 1}
+
+// Rank returns this process's number, from zero.
+func Rank() int { return world.rank }
+
+// Size returns the number of ranks.
+func Size() int { return world.size }
+
+// Sum replaces values by their sums over all ranks.
+func Sum(values []float64) {
+	if world.size > 1 {
+		world.sum(values)
+	}
+}
+
+// Shard returns the samples, of the given number, that this rank owns. There may be none.
+func Shard(samples int) []int {
+	own := make([]int, 0, samples/world.size+1)
+	for j := world.rank; j < samples; j += world.size {
+		own = append(own, j)
+	}
+	return own
+}
+
+// Gather fills all, one value for each sample, from every rank's values for its Shard.
+func Gather(all, own []float64) {
+	clear(all)
+	for k, j := 0, world.rank; j < len(all); k, j = k+1, j+world.size {
+		all[j] = own[k]
+	}
+	Sum(all)
+}
+
+// Scatter sets own to this rank's Shard of all, followed by zeros.
+func Scatter(own, all []float64) {
+	clear(own)
+	for k, j := 0, world.rank; j < len(all); k, j = k+1, j+world.size {
+		own[k] = all[j]
+	}
+}

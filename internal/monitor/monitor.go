@@ -1,0 +1,58 @@
+// Package monitor keeps the counts, history and warnings of a solve, and passes them on to its recorder.
+package monitor
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// Monitor follows one solve. Solvers add to the counts directly.
+type Monitor struct {
+	Iterations model.Iterations
+	Solves     model.Solves
+	Stage      string
+
+	recorder model.Recorder
+	start    time.Time
+	history  []model.Step
+	warnings []string
+}
+
+// Start begins the clock. The recorder may be nil.
+func Start(recorder model.Recorder) *Monitor {
+	return &Monitor{recorder: recorder, start: time.Now()}
+}
+
+// Record notes an iteration.
+func (m *Monitor) Record(objective, optimality float64, control func() *model.ControlValues) {
+	step := model.Step{
+		Stage: m.Stage, Iterations: m.Iterations, Solves: m.Solves,
+		Objective: objective, Optimality: optimality, Seconds: time.Since(m.start).Seconds(),
+	}
+	m.history = append(m.history, step)
+	if m.recorder != nil {
+		m.recorder.Record(step, control)
+	}
+}
+
+// Warnf reports a warning, unless the same one was reported before.
+func (m *Monitor) Warnf(format string, args ...any) {
+	message := fmt.Sprintf(format, args...)
+	if slices.Contains(m.warnings, message) {
+		return
+	}
+	m.warnings = append(m.warnings, message)
+	if m.recorder != nil {
+		m.recorder.Warn(message)
+	}
+}
+
+// Finish copies the counts, the history, the warnings and the time taken to the result.
+func (m *Monitor) Finish(result *model.Result) {
+	result.Iterations, result.Solves = m.Iterations, m.Solves
+	result.History, result.Warnings = m.history, m.warnings
+	result.Seconds = time.Since(m.start).Seconds()
+}

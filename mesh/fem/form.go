@@ -1,0 +1,115 @@
+package fem
+
+import (
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"gonum.org/v1/gonum/spatial/r3"
+)
+
+// Form is a bilinear form in a trial function y and a test function v.
+type Form int
+
+// The forms. On facets, derivatives are taken along the facet.
+const (
+	Mass       Form = iota // ∫ y v
+	Stiffness              // ∫ ∇y·∇v
+	AdvectionX             // ∫ ∂y/∂x v
+	AdvectionY             // ∫ ∂y/∂y v
+	AdvectionZ             // ∫ ∂y/∂z v
+)
+
+// entry returns the form of the basis functions of corners test and trial, and
+// false where that is zero for reasons of geometry, as it is opposite a right angle.
+func (f Form) entry(g *geometry, corners, test, trial int) (float64, bool) {
+	switch f {
+	case Mass:
+		value := g.measure / float64(corners*(corners+1))
+		if test == trial {
+			value *= 2
+		}
+		return value, true
+	case Stiffness:
+		a, b := g.gradients[test], g.gradients[trial]
+		dot := r3.Dot(a, b)
+		return g.measure * dot, test == trial || dot*dot > 1e-28*(r3.Norm2(a)*r3.Norm2(b))
+	}
+	b := g.gradients[trial]
+	return [...]float64{b.X, b.Y, b.Z}[f-AdvectionX] * g.measure / float64(corners), true
+}
+
+// blockRows is the number of rows that are assembled together.
+const blockRows = 256
+
+// patch is the elements that touch a block of rows, with their geometry.
+type patch struct {
+	Elements
+	incidence
+	position []int32 // of an element in members, plus one
+	members  []int32
+	shapes   []geometry
+}
+
+func newPatch(e Elements, in incidence) *patch {
+	return &patch{Elements: e, incidence: in, position: make([]int32, e.Len())}
+}
+
+// cover moves the patch to rows lo to hi-1.
+func (p *patch) cover(lo, hi int) {
+	for _, k := range p.members {
+		p.position[k] = 0
+	}
+	p.members, p.shapes = p.members[:0], p.shapes[:0]
+	for _, place := range p.places[p.start[lo]:p.start[hi]] {
+		if k := place / int32(p.Corners); p.position[k] == 0 {
+			p.members, p.shapes = append(p.members, k), append(p.shapes, geometry{})
+			p.position[k] = int32(len(p.members))
+			p.geometry(&p.shapes[len(p.shapes)-1], int(k))
+		}
+	}
+}
+
+// contribution is what one element adds to one entry of a row, for a coefficient of one.
+type contribution struct {
+	column, member int32
+	value          float64
+}
+
+// row appends the contributions to row i, which the patch covers.
+func (p *patch) row(dst []contribution, form Form, i int) []contribution {
+	for _, place := range p.places[p.start[i]:p.start[i+1]] {
+		k, test := int(place/int32(p.Corners)), int(place%int32(p.Corners))
+		member := p.position[k] - 1
+		for trial, column := range p.Element(k) {
+			if value, nonzero := form.entry(&p.shapes[member], p.Corners, test, trial); nonzero {
+				dst = append(dst, contribution{column, member, value})
+			}
+		}
+	}
+	return dst
+}
+
+// Matrix returns the matrix of a form over the elements, with a row and a column
+// for each of their Points. It uses the given number of threads, or all cores if that is zero.
+func Matrix(form Form, e Elements, threads int) *batch.Sparse[float64] {
+	n, in, team := len(e.Points), e.incidence(), comm.Threads(threads).For(16*len(e.Nodes))
+	parts := make([]*batch.Sparse[float64], (n+blockRows-1)/blockRows)
+	patches := make([]*patch, team.Count())
+	team.Ranges(n, blockRows, func(worker, lo, hi int) {
+		if patches[worker] == nil {
+			patches[worker] = newPatch(e, in)
+		}
+		p := patches[worker]
+		p.cover(lo, hi)
+		b := batch.NewBuilder(n, hi-lo, min(int(in.start[hi]-in.start[lo])*e.Corners, (hi-lo)<<e.Corners))
+		var row []contribution
+		for i := lo; i < hi; i++ {
+			row = p.row(row[:0], form, i)
+			for _, c := range row {
+				b.Add(c.column, c.value)
+			}
+			b.EndRow()
+		}
+		parts[lo/blockRows] = b.Matrix()
+	})
+	return batch.Stack(n, parts)
+}

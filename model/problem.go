@@ -1,0 +1,127 @@
+package model
+
+import (
+	"github.com/riskgrid/riskgrid/mesh"
+	"github.com/riskgrid/riskgrid/model/random"
+	"github.com/riskgrid/riskgrid/model/risk"
+)
+
+// Problem is an optimal control problem with uncertain inputs.
+// A nil Coefficient is zero unless its field says otherwise.
+type Problem struct {
+	Domain mesh.Domain
+	Level  int // uniform refinements of Domain
+
+	Inputs  []random.Input // the random variables and fields that coefficients may read
+	Sampler random.Sampler // unused without Inputs: there is one sample then
+
+	PDE        PDE
+	Boundaries []Boundary // boundary not listed has zero flux
+	Control    Control
+	Objective  Objective
+
+	Risk risk.Measure // nil is the mean
+	// Limit, if set, makes the risk a constraint: minimize the control's cost subject to R[Q] ≤ *Limit.
+	Limit *float64
+}
+
+// Equation selects the state equation.
+type Equation string
+
+// The state equations. The zero value is Linear.
+const (
+	Linear  Equation = "linear"
+	Burgers Equation = "burgers" // one dimension only; adds y y'
+)
+
+// PDE holds the state equation's coefficients. Diffusion, Velocity and Reaction
+// are taken at cell centroids; Source is interpolated at the nodes.
+type PDE struct {
+	Model     Equation
+	Diffusion Coefficient
+	Velocity  []Coefficient // empty, or one for each dimension
+	Reaction  Coefficient
+	Source    Coefficient
+}
+
+// Place selects cells or boundary facets, by name or by condition. The zero Place selects all.
+type Place struct {
+	On    []string    // names or numbers of mesh groups, or "all"
+	Where Coefficient // holds where it is not zero, at cell centroids or facet midpoints; not random
+}
+
+// Boundary sets y = Dirichlet on a part of the boundary or, if Dirichlet is
+// nil, Diffusion dy/dn + Robin y = Flux.
+type Boundary struct {
+	Place
+	Dirichlet Coefficient
+	Flux      Coefficient
+	Robin     Coefficient
+}
+
+// ControlKind says how the control enters the state equation.
+type ControlKind string
+
+// The kinds of control. The zero value is Distributed.
+const (
+	Distributed ControlKind = "distributed" // adds u to the source in a region
+	Neumann     ControlKind = "neumann"     // adds u to the flux on a boundary
+	Dirichlet   ControlKind = "dirichlet"   // Diffusion dy/dn = (u - y)/Penalty on a boundary
+	Actuators   ControlKind = "actuators"   // adds Σ u_k Shapes[k] to the source
+)
+
+// Mass selects the control's mass matrix.
+type Mass string
+
+// The control's mass matrices. The zero value is Lumped when L1 > 0 or a bound
+// is set, and Consistent otherwise.
+const (
+	Consistent Mass = "consistent"
+	Lumped     Mass = "lumped"
+)
+
+// DefaultPenalty is the Penalty of a Dirichlet control that sets none.
+const DefaultPenalty = 1e-4
+
+// Control describes the control and its cost.
+type Control struct {
+	Kind ControlKind
+	Place
+	Penalty float64       // Dirichlet controls only; zero means DefaultPenalty
+	Shapes  []Coefficient // Actuators only; not random
+
+	L2, L1, H1 float64
+	Min, Max   Coefficient // nil is no bound; not random
+	Initial    Coefficient // the first iterate; not random
+	Mass       Mass
+}
+
+// Nonsmooth reports whether the control has an L1 cost or a bound.
+func (c *Control) Nonsmooth() bool {
+	return c.L1 > 0 || c.Min != nil || c.Max != nil
+}
+
+// Cost selects what Q integrates.
+type Cost string
+
+// The costs. The zero value is Tracking.
+const (
+	Tracking   Cost = "tracking"   // (y - Target)²
+	Exceedance Cost = "exceedance" // max(y - Target, 0)²
+)
+
+// Objective describes the cost Q of one sample.
+type Objective struct {
+	Target Coefficient
+	Place
+	Weight float64 // zero means 1
+	Cost   Cost
+}
+
+// Measure returns the problem's risk measure, which is the mean if none is set.
+func (p *Problem) Measure() risk.Measure {
+	if p.Risk == nil {
+		return risk.Mean{}
+	}
+	return p.Risk
+}

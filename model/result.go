@@ -1,0 +1,102 @@
+package model
+
+import "github.com/riskgrid/riskgrid/mesh"
+
+// Status says why a solve stopped.
+type Status string
+
+// The reasons to stop.
+const (
+	Converged      Status = "converged"
+	IterationLimit Status = "iteration_limit"
+	SampleLimit    Status = "sample_limit"
+	Stalled        Status = "stalled"
+	Diverged       Status = "diverged"
+	Infeasible     Status = "infeasible"
+	Interrupted    Status = "interrupted"
+)
+
+// Result is the outcome of a solve. A solver returns one with a nil error
+// whenever it has an iterate to show, so check Status. Its numbers are finite.
+type Result struct {
+	Status Status `json:"status"`
+	Method Method `json:"method"`
+	Kernel string `json:"kernel"` // avx512, avx2 or go
+
+	Objective   float64 `json:"objective"`    // the value minimized, smoothed where smoothing is on
+	Risk        float64 `json:"risk"`         // R[Q]
+	ControlNorm float64 `json:"control_norm"` // as in the L2 term
+	Optimality  float64 `json:"optimality"`   // the true relative first-order residual
+	// ObjectiveInterval is a 95% confidence interval, from methods that draw their own samples.
+	ObjectiveInterval *[2]float64 `json:"objective_interval,omitempty"`
+
+	Nodes      int        `json:"nodes"` // boundary included
+	Samples    int        `json:"samples"`
+	Seconds    float64    `json:"seconds"`
+	Iterations Iterations `json:"iterations"`
+	Solves     Solves     `json:"solves"`
+
+	Shares   *Shares  `json:"control_shares,omitempty"` // with L1 or bounds
+	Basis    *Basis   `json:"basis,omitempty"`          // from the method ROM
+	Warnings []string `json:"warnings,omitempty"`
+
+	History []Step         `json:"-"`
+	Control *ControlValues `json:"-"`
+
+	// One entry for each sample. They are nil if the solve stopped before it had costs.
+	Costs       []float64 `json:"-"` // Q
+	Weights     []float64 `json:"-"` // probability
+	RiskWeights []float64 `json:"-"` // dR/dQ
+
+	// Draws names the random variables and gives each sample's values.
+	Draws Draws `json:"-"`
+
+	// One entry for each node of Control.Mesh, if Settings.StateStatistics is set.
+	StateMean []float64 `json:"-"`
+	StateStd  []float64 `json:"-"`
+	Target    []float64 `json:"-"` // its mean, if it is random
+}
+
+// Draws gives the values of the random variables behind Result.Costs.
+type Draws struct {
+	Names []string                        // a field g has g_1, g_2, ...
+	At    func(dst []float64, sample int) // fills one value for each name
+}
+
+// Iterations counts the steps of a solve, over all its stages.
+type Iterations struct {
+	Outer  int `json:"outer"`  // Newton steps, or the method's own outer steps
+	Linear int `json:"linear"` // multigrid cycles or CG steps
+	// Dual counts multiplier updates of the method PrimalDual.
+	Dual int `json:"dual,omitempty"`
+}
+
+// Solves counts solves for single samples. The first three are full-order ones.
+type Solves struct {
+	State   int `json:"state"`
+	Adjoint int `json:"adjoint"`
+	Hessian int `json:"hessian"`
+	ROM     int `json:"rom"`
+}
+
+// Shares are the parts of the control's place, by measure, where the control is zero or at a bound.
+type Shares struct {
+	Zero float64 `json:"zero"`
+	Min  float64 `json:"min"`
+	Max  float64 `json:"max"`
+}
+
+// Basis describes the reduced basis of a solve.
+type Basis struct {
+	Size        int  `json:"size"`
+	Certified   bool `json:"certified"`    // the error bound is rigorous, not an estimate
+	FellBack    bool `json:"fell_back"`    // the basis did not pay, and full solves took over
+	SolvesSaved int  `json:"solves_saved"` // full-order state solves that pruning avoided
+}
+
+// ControlValues is a control: one value for each of some nodes of a mesh, or for each actuator.
+type ControlValues struct {
+	Mesh   *mesh.Mesh
+	Nodes  []int32 // ascending; nil for actuators
+	Values []float64
+}

@@ -1,0 +1,194 @@
+package model
+
+import (
+	"errors"
+	"fmt"
+	"math"
+
+	"github.com/riskgrid/riskgrid/model/risk"
+)
+
+// faults collects what is wrong with a problem.
+type faults []error
+
+func (f *faults) addf(key, format string, args ...any) {
+	*f = append(*f, InputErrorf(key, format, args...))
+}
+
+func (f *faults) nonnegative(key string, value float64) {
+	if !(value >= 0) || math.IsInf(value, 1) {
+		f.addf(key, "must be a finite number that is not negative, not %g", value)
+	}
+}
+
+// Validate reports all that is wrong with the problem and shows without a mesh, as
+// joined [*InputError]s. Solvers call it, and check coefficient values as they assemble.
+func (p *Problem) Validate() error {
+	var f faults
+	p.validateDomain(&f)
+	p.validateInputs(&f)
+	p.validatePDE(&f)
+	p.validateControl(&f)
+
+	p.validatePlace(&f, "objective", p.Objective.Place)
+	f.nonnegative("objective.weight", p.Objective.Weight)
+	if cost := p.Objective.Cost; cost != "" && cost != Tracking && cost != Exceedance {
+		f.addf("objective.cost", "unknown cost %q: use %s or %s", cost, Tracking, Exceedance)
+	}
+	if p.Limit != nil && (math.IsNaN(*p.Limit) || math.IsInf(*p.Limit, 0)) {
+		f.addf("risk.limit", "must be finite, not %g", *p.Limit)
+	}
+	return errors.Join(append(f, p.ValidateRisk(nil))...)
+}
+
+// ValidateRisk reports what is wrong with the risk measure and, unless they are
+// nil, why it cannot take samples with the given weights.
+func (p *Problem) ValidateRisk(weights []float64) error {
+	var f faults
+	for _, err := range unjoin(p.Measure().Validate(weights)) {
+		key := "risk"
+		if parameter, ok := errors.AsType[*risk.ParameterError](err); ok {
+			key += "." + parameter.Name
+		}
+		f = append(f, &InputError{Key: key, Err: err})
+	}
+	return errors.Join(f...)
+}
+
+func unjoin(err error) []error {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		return joined.Unwrap()
+	}
+	if err == nil {
+		return nil
+	}
+	return []error{err}
+}
+
+func (p *Problem) validateDomain(f *faults) {
+	switch {
+	case p.Domain == nil:
+		f.addf("mesh", "a shape or a mesh is needed")
+	case p.Domain.Dimension() < 1 || p.Domain.Dimension() > 3:
+		f.addf("mesh", "not a known shape, or a mesh of dimension 1, 2 or 3")
+	}
+	if p.Level < 0 {
+		f.addf("mesh.level", "must not be negative, but is %d", p.Level)
+	}
+}
+
+func (p *Problem) validateInputs(f *faults) {
+	for _, input := range p.Inputs {
+		for _, err := range unjoin(input.Validate()) {
+			*f = append(*f, &InputError{Key: "random." + input.Name, Err: err})
+		}
+	}
+	if len(p.Inputs) > 0 && p.Sampler == nil {
+		f.addf("sampling", "random inputs need a sampling method")
+	}
+}
+
+func (p *Problem) validatePDE(f *faults) {
+	dim := 0
+	if p.Domain != nil {
+		dim = p.Domain.Dimension()
+	}
+	switch p.PDE.Model {
+	case "", Linear:
+	case Burgers:
+		if dim > 1 {
+			f.addf("pde.model", "Burgers' equation needs a one-dimensional mesh, and this one has dimension %d", dim)
+		}
+	default:
+		f.addf("pde.model", "unknown model %q: use %s or %s", p.PDE.Model, Linear, Burgers)
+	}
+	if p.PDE.Diffusion == nil {
+		f.addf("pde.diffusion", "a positive diffusion is needed")
+	} else if c, ok := p.PDE.Diffusion.(Constant); ok && !(c > 0) {
+		f.addf("pde.diffusion", "must be positive, but is %g", c)
+	}
+	if n := len(p.PDE.Velocity); n > 0 && dim > 0 && n != dim {
+		f.addf("pde.velocity", "has %d components, but the mesh has dimension %d", n, dim)
+	}
+	for i, b := range p.Boundaries {
+		p.validatePlace(f, BoundaryKey(i), b.Place)
+		if b.Dirichlet != nil && (b.Flux != nil || b.Robin != nil) {
+			f.addf(BoundaryKey(i), "give either dirichlet, or flux and robin, not both")
+		}
+	}
+}
+
+// BoundaryKey returns the problem-file key of Problem.Boundaries[i]. Keys count from one.
+func BoundaryKey(i int) string { return fmt.Sprintf("boundary[%d]", i+1) }
+
+func (p *Problem) validateControl(f *faults) {
+	c := &p.Control
+	switch c.Kind {
+	case "", Distributed, Neumann, Dirichlet:
+		p.validatePlace(f, "control", c.Place)
+	case Actuators:
+		if len(c.Shapes) == 0 {
+			f.addf("control.shapes", "actuators need at least one shape")
+		}
+		if c.H1 > 0 {
+			f.addf("control.h1", "actuators have no gradient to penalize")
+		}
+		for _, shape := range c.Shapes {
+			p.validateFixed(f, "control.shapes", shape)
+		}
+	default:
+		f.addf("control.kind", "unknown kind %q: use %s, %s, %s or %s", c.Kind, Distributed, Neumann, Dirichlet, Actuators)
+	}
+	f.nonnegative("control.penalty", c.Penalty)
+	f.nonnegative("control.l2", c.L2)
+	f.nonnegative("control.l1", c.L1)
+	f.nonnegative("control.h1", c.H1)
+	p.validateFixed(f, "control.min", c.Min)
+	p.validateFixed(f, "control.max", c.Max)
+	p.validateFixed(f, "control.initial", c.Initial)
+	lower, hasLower := c.Min.(Constant)
+	upper, hasUpper := c.Max.(Constant)
+	if hasLower && hasUpper && lower > upper {
+		f.addf("control.min", "min = %g is greater than max = %g", lower, upper)
+	}
+	switch {
+	case c.Mass != "" && c.Mass != Consistent && c.Mass != Lumped:
+		f.addf("control.mass", "unknown mass %q: use %s or %s", c.Mass, Consistent, Lumped)
+	case c.Mass == Consistent && c.Nonsmooth() && c.Kind != Actuators:
+		f.addf("control.mass", "l1 and bounds need the lumped mass, which makes them hold node by node")
+	}
+}
+
+func (p *Problem) validatePlace(f *faults, table string, place Place) {
+	if len(place.On) > 0 && place.Where != nil {
+		f.addf(table+".where", "give either on or where, not both")
+	}
+	p.validateFixed(f, table+".where", place.Where)
+}
+
+// validateFixed checks that a coefficient is the same for all samples.
+func (p *Problem) validateFixed(f *faults, key string, c Coefficient) {
+	for i, input := range p.Inputs {
+		if c != nil && c.Reads(i) {
+			f.addf(key, "must be the same for all samples, but depends on the random input %s", input.Name)
+			return
+		}
+	}
+}
+
+// Validate reports every setting that is out of range.
+func (s *Settings) Validate() error {
+	var f faults
+	if !(s.Tol >= 0 && s.Tol < 1) {
+		f.addf("solver.tol", "must lie between 0 and 1, not %g", s.Tol)
+	}
+	if s.MaxIterations < 0 {
+		f.addf("solver.max_iterations", "must not be negative, but is %d", s.MaxIterations)
+	}
+	if s.Threads < 0 || s.Threads > maxThreads {
+		f.addf("", "the number of threads must lie between 0 (all cores) and %d, not %d", maxThreads, s.Threads)
+	}
+	return errors.Join(f...)
+}
+
+const maxThreads = 4096

@@ -9,17 +9,22 @@
 // all get the same bits. Without the build tag mpi there is one rank.
 package comm
 
+import "slices"
+
 // world is this process's place among the ranks.
 var world = struct {
-	rank, size int
-	sum        func(values []float64)
-}{size: 1}
+	rank, size, localSize int
+	sum                   func(values []float64)
+}{size: 1, localSize: 1}
 
 // Rank returns this process's number, from zero.
 func Rank() int { return world.rank }
 
 // Size returns the number of ranks.
 func Size() int { return world.size }
+
+// LocalSize returns the number of ranks that share this machine's memory.
+func LocalSize() int { return world.localSize }
 
 // Sum replaces values by their sums over all ranks.
 func Sum(values []float64) {
@@ -52,4 +57,12 @@ func Scatter(own, all []float64) {
 	for k, j := 0, world.rank; j < len(all); k, j = k+1, j+world.size {
 		own[k] = all[j]
 	}
+}
+
+// Max returns the largest of the ranks' values. It is collective.
+func Max(value float64) float64 {
+	all := make([]float64, world.size)
+	all[world.rank] = value
+	Sum(all)
+	return slices.Max(all)
 }

@@ -29,8 +29,8 @@ func (m *Mesh) Size(level int) (nodes, cells float64) {
 // Build validates the mesh and refines it level times at the midpoints of its edges. Groups carry
 // over, and the children of cell c are the 2^Dim cells from c * 2^Dim on.
 //
-// Tetrahedra are cut by the rule of J. Bey, starting with the shortest inner diagonal, so all the
-// descendants of one tetrahedron have at most three shapes.
+// Tetrahedra are cut by the rule of J. Bey, so all the descendants of one have at most three
+// shapes. The first cut takes the inner diagonal that makes the worst of these as good as it can be.
 func (m *Mesh) Build(level int) (*Hierarchy, error) {
 	boundary, err := m.validBoundary()
 	if err != nil {
@@ -41,7 +41,7 @@ func (m *Mesh) Build(level int) (*Hierarchy, error) {
 	}
 	fine := &Mesh{Dim: m.Dim, Points: m.Points, Cells: m.Cells, Groups: m.Groups, boundary: boundary}
 	if m.Dim == 3 && level > 0 {
-		fine.Cells = m.withShortestDiagonals()
+		fine.Cells = m.withBestDiagonals()
 	}
 	parents := make([][][2]int32, level)
 	for l := level - 1; l >= 0; l-- {
@@ -92,19 +92,23 @@ func (m *Mesh) refine() (*Mesh, [][2]int32) {
 	return fine, parents
 }
 
-// withShortestDiagonals returns the tetrahedra with their nodes so ordered that, of the three lines
-// between midpoints of opposite edges, the one from 02 to 13 is the shortest.
-func (m *Mesh) withShortestDiagonals() []int32 {
-	const clearlyShorter = 1 - 1e-9 // rounding must not decide a tie
-	diagonal := func(a, b, c, d int32) float64 {
-		v := m.Points[a].minus(m.Points[c]).plus(m.Points[b].minus(m.Points[d]))
-		return v.dot(v)
+// withBestDiagonals returns the tetrahedra with their nodes so ordered that, of the three lines
+// between midpoints of opposite edges, the one from 02 to 13 gives the best shaped children.
+func (m *Mesh) withBestDiagonals() []int32 {
+	// All children have the same volume, so the worst has the greatest sum of squared edges. At
+	// twice its size, an inner child has its parent's edges with the diagonal in place of ab or cd.
+	worstChild := func(a, b, c, d int32) (excess, scale float64) {
+		ab, cd := m.Points[a].minus(m.Points[b]), m.Points[c].minus(m.Points[d])
+		diagonal := m.Points[a].minus(m.Points[c]).plus(m.Points[b].minus(m.Points[d]))
+		return diagonal.dot(diagonal) - min(ab.dot(ab), cd.dot(cd)), diagonal.dot(diagonal)
 	}
 	cells := slices.Clone(m.Cells)
 	for cell := range slices.Chunk(cells, 4) {
+		best, scale := worstChild(cell[0], cell[2], cell[1], cell[3])
 		for _, other := range [...]int{1, 3} {
-			if diagonal(cell[0], cell[other], cell[2], cell[4-other]) < clearlyShorter*diagonal(cell[0], cell[2], cell[1], cell[3]) {
-				cell[2], cell[other] = cell[other], cell[2]
+			// Rounding must not decide a tie.
+			if excess, _ := worstChild(cell[0], cell[other], cell[2], cell[4-other]); excess < best-1e-9*scale {
+				best, cell[2], cell[other] = excess, cell[other], cell[2]
 			}
 		}
 	}

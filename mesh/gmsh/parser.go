@@ -71,7 +71,7 @@ func (p *parser) readSection(name string) {
 		return
 	}
 	if !isSectionName(name) {
-		p.fail("%.40q does not open a section", "$"+name)
+		p.failExpected("the start of a section", []byte("$"+name))
 		return
 	}
 	p.section = name

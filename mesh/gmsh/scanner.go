@@ -109,9 +109,9 @@ func (s *scanner) failTruncated() { s.fail("the file ends too early: it is trunc
 // failExpected reports that a word is not what should stand there.
 func (s *scanner) failExpected(want string, got []byte) {
 	switch {
-	case len(got) == 0, s.drained && s.pos == len(s.window) && !bytes.HasPrefix(got, []byte("$End"+s.section)):
+	case len(got) == 0, s.drained && s.pos == len(s.window) && !bytes.Equal(got, []byte("$End"+s.section)):
 		s.failTruncated()
-	case got[0] == '$':
+	case got[0] == '$' && s.section != "":
 		s.fail("expected %s, found %.40q: the section is incomplete, or its counts are wrong", want, got)
 	default:
 		s.fail("expected %s, found %.40q", want, got)

@@ -85,10 +85,11 @@ func TestBuildValidates(t *testing.T) {
 		"nodes [1 3] are not a facet": func(m *Mesh) { m.Groups[0].Facets = []int32{1, 3} },
 		"nodes [8 9] are not a facet": func(m *Mesh) { m.Groups[0].Facets = []int32{8, 9} },
 	} {
-		m := twoTriangles()
-		spoil(m)
-		_, err := m.Build(0)
-		wantError(t, err, want)
+		for _, m := range []*Mesh{twoTriangles(), build(t, twoTriangles(), 0).Mesh} {
+			spoil(m)
+			_, err := m.Build(0)
+			wantError(t, err, want)
+		}
 	}
 }
 

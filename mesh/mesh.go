@@ -10,7 +10,8 @@ type Mesh struct {
 	Cells  []int32 // Dim+1 nodes a cell
 	Groups []Group
 
-	boundary []int32 // nil unless known at construction
+	boundary  []int32 // nil unless known at construction
+	validated uint64  // the fingerprint at the time Build validated the mesh, or 0
 }
 
 // Group is a named or numbered set of cells, or of facets. The facets may lie inside the domain.

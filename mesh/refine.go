@@ -40,14 +40,18 @@ func (m *Mesh) Build(level int) (*Hierarchy, error) {
 		return nil, err
 	}
 	fine := &Mesh{Dim: m.Dim, Points: m.Points, Cells: m.Cells, Groups: m.Groups, boundary: boundary}
-	if m.Dim == 3 && level > 0 {
+	if level == 0 {
+		fine.validated = m.fingerprint()
+		return &Hierarchy{Mesh: fine}, nil
+	}
+	if m.Dim == 3 {
 		fine.Cells = m.withBestDiagonals()
 	}
 	parents := make([][][2]int32, level)
 	for l := level - 1; l >= 0; l-- {
 		fine, parents[l] = fine.refine()
 	}
-	if m.Dim == 3 && level > 0 {
+	if m.Dim == 3 {
 		fine.orient()
 	}
 	return &Hierarchy{Mesh: fine, Parents: parents}, nil

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/bits"
 	"slices"
 )
 
@@ -38,6 +39,9 @@ func (m *Mesh) validBoundary() ([]int32, error) {
 	if m == nil {
 		return nil, errors.New("the mesh is nil")
 	}
+	if m.validated != 0 && m.validated == m.fingerprint() {
+		return m.boundary, nil
+	}
 	for _, check := range []func() error{m.checkCounts, m.checkNodes, m.checkMeasures} {
 		if err := check(); err != nil {
 			return nil, err
@@ -54,6 +58,31 @@ func (m *Mesh) validBoundary() ([]int32, error) {
 		}
 	}
 	return boundary, nil
+}
+
+// fingerprint tells, at a small share of the cost of validating again, whether a user has changed
+// the mesh since.
+func (m *Mesh) fingerprint() uint64 {
+	sum := uint64(m.Dim)
+	mix := func(v uint64) { sum = (bits.RotateLeft64(sum, 29) ^ v) * 0x9e3779b97f4a7c15 }
+	mixList := func(list []int32) {
+		mix(uint64(len(list)))
+		for _, v := range list {
+			mix(uint64(v))
+		}
+	}
+	mix(uint64(len(m.Points)))
+	for i := range m.Points {
+		for _, x := range &m.Points[i] {
+			mix(math.Float64bits(x))
+		}
+	}
+	mixList(m.Cells)
+	for _, g := range m.Groups {
+		mixList(g.Cells)
+		mixList(g.Facets)
+	}
+	return sum
 }
 
 func (m *Mesh) checkCounts() error {

@@ -48,14 +48,14 @@ func (p *parser) assemble() (*mesh.Mesh, error) {
 		return nil, err
 	}
 
-	err := m.Validate()
+	h, err := m.Build(0) // validates, and keeps the boundary for later
 	if bad, ok := errors.AsType[*mesh.CellError](err); ok {
 		err = fmt.Errorf("%s %s", cells.describe(slices.Index(newCell, int32(bad.Cell))), bad.Reason)
 	}
 	if err != nil {
 		return nil, err
 	}
-	return m, nil
+	return h.Mesh, nil
 }
 
 func usedNodes(count int, cells []int32) []int32 {

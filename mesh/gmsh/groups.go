@@ -99,9 +99,9 @@ func distinctFacets(list, candidates []int32, dim int, isFacet map[corners]bool)
 			found = append(found, c)
 		}
 	}
-	slices.SortFunc(found, func(a, b corners) int { return slices.Compare(a[:], b[:]) })
+	slices.SortFunc(found, corners.compare)
 	for _, c := range slices.Compact(found) {
-		facets = append(facets, c[:dim]...)
+		facets = c.appendTo(facets, dim)
 	}
 	return facets
 }
@@ -126,7 +126,7 @@ func findFacets(m *mesh.Mesh, candidates []int32) map[corners]bool {
 		}
 		for k, opposite := range cell {
 			if int(marks-marked[opposite]) == m.Dim {
-				var facet corners
+				var facet [4]int32
 				copy(facet[:], cell)
 				facet[k] = cell[m.Dim]
 				isFacet[sortedCorners(facet[:m.Dim])] = true

@@ -13,21 +13,28 @@ const (
 
 // nodeSet holds the nodes in the file's order, and finds them by tag.
 type nodeSet struct {
-	points []mesh.Point
-	dense  []int32       // one more than the index, for tags up to a few times the number of nodes
-	sparse map[int]int32 // the same for other tags
+	points  []mesh.Point
+	dense   []int32       // one more than the index, for tags up to a few times the number of nodes
+	sparse  map[int]int32 // the same for other tags
+	highest int           // tag so far
 }
 
 // find returns a node's index, or -1.
 func (s *nodeSet) find(tag int) int32 {
+	if tag > s.highest {
+		return -1 // the usual case for a new node, and reading fresh memory costs a page fault
+	}
 	if uint(tag) < uint(len(s.dense)) && s.dense[tag] > 0 {
 		return s.dense[tag] - 1
 	}
 	return s.sparse[tag] - 1
 }
 
-func (s *nodeSet) add(tag int, position mesh.Point) {
-	s.points = append(s.points, position)
+func (s *nodeSet) add(tag int, x, y, z float64) {
+	s.points = append(s.points, mesh.Point{})
+	last := &s.points[len(s.points)-1]
+	last[0], last[1], last[2] = x, y, z
+	s.highest = max(s.highest, tag)
 	if uint(tag) < uint(len(s.dense)) {
 		s.dense[tag] = int32(len(s.points))
 		return
@@ -52,17 +59,20 @@ func (p *parser) expectNodes(n int) int {
 	return n
 }
 
+func (p *parser) coordinate(node int) float64 {
+	x := p.float()
+	if !(math.Abs(x) <= maxCoordinate) {
+		p.fail("node %d has the coordinate %v: coordinates must be finite and at most %g", node, x, maxCoordinate)
+	}
+	return x
+}
+
 // readNode reads a node's position. A node may be repeated, as in the joined parts of a partitioned mesh.
 func (p *parser) readNode(tag int) {
-	position := mesh.Point{p.float(), p.float(), p.float()}
-	for _, x := range position {
-		if !(math.Abs(x) <= maxCoordinate) {
-			p.fail("node %d has the coordinate %v: coordinates must be finite and at most %g", tag, x, maxCoordinate)
-		}
-	}
+	x, y, z := p.coordinate(tag), p.coordinate(tag), p.coordinate(tag)
 	if known := p.nodes.find(tag); known < 0 {
-		p.nodes.add(tag, position)
-	} else if p.nodes.points[known] != position {
+		p.nodes.add(tag, x, y, z)
+	} else if position := (mesh.Point{x, y, z}); p.nodes.points[known] != position {
 		p.fail("node %d is defined twice, at %v and at %v", tag, p.nodes.points[known], position)
 	}
 }

@@ -90,14 +90,46 @@ func leadingDigits(text []byte) (value uint64, n int) {
 	return (v*10000 + v>>32) & 0xffffffff, n
 }
 
+var powersOfTen = [...]uint64{1, 10, 100, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19}
+
+// plainDecimal reads a number like -12.375 if its digits and its power of ten are both exact in a
+// float64, so that their quotient is correctly rounded (W. D. Clinger). Most of Gmsh's are.
+func (s *scanner) plainDecimal() (value float64, ok bool) {
+	s.skipSpace()
+	rest := s.window[s.pos:]
+	if len(rest) < 48 {
+		return 0, false
+	}
+	sign, end := 1.0, 0
+	if rest[0] == '-' {
+		sign, end = -1, 1
+	}
+	digits, whole := leadingDigits(rest[end:])
+	end += whole
+	decimals := 0
+	if rest[end] == '.' {
+		end++
+		for n := 8; n == 8 && decimals < 24; decimals, end = decimals+n, end+n {
+			var more uint64
+			more, n = leadingDigits(rest[end:])
+			digits = digits*powersOfTen[n] + more
+		}
+	}
+	if whole == 0 || whole+decimals > 19 || digits > 1<<53 || rest[end] > ' ' {
+		return 0, false
+	}
+	s.pos += end
+	return sign * float64(int64(digits)) / float64(powersOfTen[decimals]), true
+}
+
 func (s *scanner) float() float64 {
 	if s.binary {
 		return math.Float64frombits(s.bits64())
 	}
-	word := s.word()
-	if len(word) == 1 && word[0] == '0' {
-		return 0
+	if value, ok := s.plainDecimal(); ok {
+		return value
 	}
+	word := s.word()
 	value, err := strconv.ParseFloat(string(word), 64)
 	if err == nil || math.IsInf(value, 0) { // empty entities have the largest float64, rounded up, as their bounds
 		return value

@@ -1,9 +1,6 @@
 package gmsh
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/riskgrid/riskgrid/mesh"
 )
 
@@ -54,83 +51,4 @@ func countsToStarts(counts []int32) {
 	for i, n := range counts {
 		counts[i], sum = sum, sum+n
 	}
-}
-
-// corners is a simplex's nodes in ascending order, then zeros.
-type corners [4]int32
-
-func sortedCorners(simplex []int32) corners {
-	p := simplex[0]
-	if len(simplex) == 1 {
-		return corners{p}
-	}
-	p, q := min(p, simplex[1]), max(p, simplex[1])
-	if len(simplex) == 2 {
-		return corners{p, q}
-	}
-	x := simplex[2]
-	p, q, r := min(p, x), max(p, min(q, x)), max(q, x)
-	if len(simplex) == 3 {
-		return corners{p, q, r}
-	}
-	x = simplex[3]
-	return corners{min(p, x), max(p, min(q, x)), max(q, min(r, x)), max(r, x)}
-}
-
-// arrangeCells sets the mesh's cells to the given ones: sorted by their nodes, without repeats, and
-// positively oriented. It returns the new index of each.
-func arrangeCells(m *mesh.Mesh, given []int32) (newCell []int32) {
-	size := m.Dim + 1
-	// A counting sort by the lowest node. A record holds the other nodes and then the given index.
-	next := make([]int32, len(m.Points))
-	for cell := range slices.Chunk(given, size) {
-		next[slices.Min(cell)]++
-	}
-	countsToStarts(next)
-	records := make([]int32, len(given))
-	for i := range len(given) / size {
-		c := sortedCorners(given[i*size : (i+1)*size])
-		record := records[int(next[c[0]])*size:][:size]
-		next[c[0]]++
-		for k := range m.Dim {
-			record[k] = c[k+1]
-		}
-		record[m.Dim] = int32(i)
-	}
-
-	type entry struct {
-		second, third, fourth, index int32
-	}
-	var bucket []entry
-	newCell, m.Cells = given[:len(given)/size], records[:0] // both overwrite what has been read
-	start, count := 0, int32(0)
-	for lowest, end := range next {
-		bucket = bucket[:0]
-		for ; start < int(end); start++ {
-			var rest [3]int32
-			record := records[start*size:][:size]
-			for k, node := range record[:m.Dim] {
-				rest[k] = node
-			}
-			bucket = append(bucket, entry{rest[0], rest[1], rest[2], record[m.Dim]})
-		}
-		order := func(a, b entry) int {
-			return cmp.Or(int(a.second-b.second), int(a.third-b.third), int(a.fourth-b.fourth))
-		}
-		slices.SortFunc(bucket, order)
-		for i, e := range bucket {
-			if i == 0 || order(e, bucket[i-1]) != 0 {
-				cell := corners{int32(lowest), e.second, e.third, e.fourth}
-				if signedSize(m.Points, cell[:size]) < 0 {
-					cell[m.Dim-1], cell[m.Dim] = cell[m.Dim], cell[m.Dim-1]
-				}
-				for _, node := range cell[:size] {
-					m.Cells = append(m.Cells, node)
-				}
-				count++
-			}
-			newCell[e.index] = count - 1
-		}
-	}
-	return newCell
 }

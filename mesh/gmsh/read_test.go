@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"path/filepath"
 	"reflect"
 	"slices"
@@ -218,6 +219,23 @@ func TestTextIntegerAgreesWithStrconv(t *testing.T) {
 			t.Fatalf("read %d on line %d, error %v", got, s.line, s.err)
 		}
 	})
+}
+
+func TestFloatAgreesWithStrconv(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	words := []string{"0", "-0", "1.", "123456789.5", "9007199254740993", "0.9007199254740993", "0.00000000000000000000000000001"}
+	for range 20000 {
+		x := random.NormFloat64() * math.Pow(10, float64(random.IntN(16)-6))
+		words = append(words, strconv.FormatFloat(x, "fg"[random.IntN(2)], random.IntN(26), 64))
+	}
+	text := strings.Join(words, " ")
+	s := newScanner(strings.NewReader(text), int64(len(text)))
+	for _, word := range words {
+		want, _ := strconv.ParseFloat(word, 64)
+		if got := s.float(); math.Float64bits(got) != math.Float64bits(want) || s.err != nil {
+			t.Fatalf("read %s as %v, error %v", word, got, s.err)
+		}
+	}
 }
 
 func BenchmarkRead(b *testing.B) {

@@ -1,0 +1,127 @@
+package formula
+
+import (
+	"fmt"
+	"math"
+)
+
+// operation is an operator or a function, given by its effect on numbers.
+// The one with neither unary nor binary set is choose.
+type operation struct {
+	unary    func(a float64) float64
+	binary   func(a, b float64) float64
+	variadic bool // takes two or more arguments, two at a time
+	logical  bool // gives a condition
+}
+
+var (
+	add         = &operation{binary: func(a, b float64) float64 { return a + b }}
+	subtract    = &operation{binary: func(a, b float64) float64 { return a - b }}
+	multiply    = &operation{binary: func(a, b float64) float64 { return a * b }}
+	divide      = &operation{binary: func(a, b float64) float64 { return a / b }}
+	power       = &operation{binary: math.Pow}
+	exponential = &operation{unary: math.Exp}
+	logarithm   = &operation{unary: math.Log}
+	squareRoot  = &operation{unary: math.Sqrt}
+	minimum     = &operation{binary: func(a, b float64) float64 { return min(a, b) }, variadic: true}
+	maximum     = &operation{binary: func(a, b float64) float64 { return max(a, b) }, variadic: true}
+	equal       = &operation{binary: func(a, b float64) float64 { return truth(a == b, a, b) }, logical: true}
+	conjunction = &operation{binary: and, logical: true}
+	choose      = &operation{}
+)
+
+var operators = map[string]*operation{
+	"+": add, "-": subtract, "*": multiply, "/": divide, "^": power,
+	"==":  equal,
+	"!=":  {binary: func(a, b float64) float64 { return truth(a != b, a, b) }, logical: true},
+	"<":   {binary: func(a, b float64) float64 { return truth(a < b, a, b) }, logical: true},
+	"<=":  {binary: func(a, b float64) float64 { return truth(a <= b, a, b) }, logical: true},
+	">":   {binary: func(a, b float64) float64 { return truth(a > b, a, b) }, logical: true},
+	">=":  {binary: func(a, b float64) float64 { return truth(a >= b, a, b) }, logical: true},
+	"and": conjunction,
+	"&&":  conjunction, // the parser joins a chain of comparisons with it
+	"or":  {binary: or, logical: true},
+}
+
+var functions = map[string]*operation{
+	"exp": exponential, "log": logarithm, "ln": logarithm, "sqrt": squareRoot, "pow": power,
+	"min": minimum, "max": maximum,
+	"log2": {unary: math.Log2}, "log10": {unary: math.Log10}, "log1p": {unary: math.Log1p},
+	"expm1": {unary: math.Expm1}, "cbrt": {unary: math.Cbrt},
+	"sin": {unary: math.Sin}, "cos": {unary: math.Cos}, "tan": {unary: math.Tan},
+	"asin": {unary: math.Asin}, "acos": {unary: math.Acos}, "atan": {unary: math.Atan},
+	"sinh": {unary: math.Sinh}, "cosh": {unary: math.Cosh}, "tanh": {unary: math.Tanh},
+	"asinh": {unary: math.Asinh}, "acosh": {unary: math.Acosh}, "atanh": {unary: math.Atanh},
+	"erf": {unary: math.Erf}, "erfc": {unary: math.Erfc}, "gamma": {unary: math.Gamma},
+	"abs": {unary: math.Abs}, "sign": {unary: sign},
+	"floor": {unary: math.Floor}, "ceil": {unary: math.Ceil}, "round": {unary: math.Round},
+	"atan2": {binary: math.Atan2}, "mod": {binary: modulo}, "hypot": {binary: math.Hypot, variadic: true},
+}
+
+func (op *operation) checkArguments(name string, count int) error {
+	want, text := 2, "two arguments"
+	if op.unary != nil {
+		want, text = 1, "one argument"
+	}
+	switch {
+	case count == want || op.variadic && count > want:
+		return nil
+	case op.variadic:
+		return fmt.Errorf("%s takes two or more arguments, not %d", name, count)
+	case count > want:
+		return fmt.Errorf("%s takes %s, not %d; write decimals with a point, as 0.5", name, text, count)
+	}
+	return fmt.Errorf("%s takes %s, not %d", name, text, count)
+}
+
+// truth is the value of a comparison of a and b: a NaN makes it neither true nor false.
+func truth(holds bool, a, b float64) float64 {
+	switch {
+	case math.IsNaN(a) || math.IsNaN(b):
+		return math.NaN()
+	case holds:
+		return 1
+	}
+	return 0
+}
+
+// and is false if either side is, so that x > 0 and log(x) < 1 is defined everywhere.
+func and(a, b float64) float64 {
+	if a == 0 || b == 0 {
+		return 0
+	}
+	return truth(true, a, b)
+}
+
+func or(a, b float64) float64 {
+	if math.Abs(a) > 0 || math.Abs(b) > 0 {
+		return 1
+	}
+	return truth(false, a, b)
+}
+
+func pick(condition, a, b float64) float64 {
+	switch {
+	case math.IsNaN(condition):
+		return condition
+	case condition != 0:
+		return a
+	}
+	return b
+}
+
+func sign(a float64) float64 {
+	if a == 0 || math.IsNaN(a) {
+		return a
+	}
+	return math.Copysign(1, a)
+}
+
+// modulo has the sign of b, so that mod(x, 1) is periodic through zero.
+func modulo(a, b float64) float64 {
+	r := math.Mod(a, b)
+	if r != 0 && (r < 0) != (b < 0) {
+		return r + b
+	}
+	return r
+}

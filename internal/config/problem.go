@@ -1,0 +1,116 @@
+package config
+
+import (
+	"math"
+
+	"github.com/riskgrid/riskgrid/mesh"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+func (r *reader) readMesh(s *section) {
+	switch s.oneOf("shape", "file", "interval, square, cube or lshape, or the path of a Gmsh mesh") {
+	case "shape":
+		shape := mesh.Shape{
+			Kind:  choice(s, "shape", mesh.Interval, mesh.Square, mesh.Cube, mesh.LShape),
+			Cells: s.integer("cells", 1, 1),
+		}
+		if shape.Kind != "" {
+			r.Problem.Domain = shape
+		}
+	case "file":
+		if file, found := s.dataFile("file"); found {
+			if m, err := file.readMesh(); err != nil {
+				s.failf("file", "%w", err)
+			} else {
+				r.Problem.Domain = m
+			}
+		}
+	}
+	r.Problem.Level = s.integer("level", 0, 0)
+	s.finish("with a mesh file")
+}
+
+func (r *reader) readPDE(s *section) {
+	r.Problem.PDE = model.PDE{
+		Model:     choice(s, "model", model.Linear, model.Burgers),
+		Diffusion: s.requiredCoefficient("diffusion"),
+		Velocity:  s.coefficients("velocity", mayBeRandom),
+		Reaction:  s.coefficient("reaction", mayBeRandom),
+		Source:    s.coefficient("source", mayBeRandom),
+	}
+}
+
+func (r *reader) readBoundaries() {
+	given := r.document.fields["boundary"]
+	if given == nil {
+		return
+	}
+	resolved := newList()
+	r.resolved.set("boundary", resolved)
+	for i, entry := range given.asList() {
+		s := r.newSection(itemKey("boundary", i), entry, keysOf("boundary"))
+		resolved.items = append(resolved.items, s.out)
+		if !s.has("on") {
+			s.oneOf("on", "where", `names such as "left" or "all", or a condition`)
+		}
+		b := model.Boundary{Place: s.place(ofFacets)}
+		if s.has("dirichlet") {
+			s.either("dirichlet", "flux")
+			s.either("dirichlet", "robin")
+			b.Dirichlet = s.requiredCoefficient("dirichlet")
+		} else {
+			b.Flux, b.Robin = s.coefficient("flux", mayBeRandom), s.coefficient("robin", mayBeRandom)
+		}
+		r.Problem.Boundaries = append(r.Problem.Boundaries, b)
+	}
+}
+
+func (r *reader) readControl(s *section) {
+	c := &r.Problem.Control
+	c.Kind = choice(s, "kind", model.Distributed, model.Neumann, model.Dirichlet, model.Actuators)
+	switch c.Kind {
+	case model.Distributed:
+		c.Place = s.place(ofCells)
+	case model.Neumann:
+		c.Place = s.place(ofFacets)
+	case model.Dirichlet:
+		c.Place = s.place(ofFacets)
+		c.Penalty = s.number("penalty", positive, model.DefaultPenalty)
+	case model.Actuators:
+		s.require("shapes")
+		c.Shapes = s.coefficients("shapes", positionOnly)
+	}
+	c.L2, c.L1 = s.number("l2", nonNegative, 0), s.number("l1", nonNegative, 0)
+	if c.Kind != model.Actuators {
+		c.H1 = s.number("h1", nonNegative, 0)
+	}
+	c.Min, c.Max = s.bound("min", math.Inf(-1)), s.bound("max", math.Inf(1))
+	c.Initial = s.coefficient("initial", positionOnly)
+	if c.Kind != model.Actuators {
+		c.Mass = readMass(s, c.Nonsmooth())
+	}
+	s.finish("with kind = %q", c.Kind)
+}
+
+// readMass leaves the default out of the resolved problem, where it would outlast an override of l1 or a bound.
+func readMass(s *section, nonsmooth bool) model.Mass {
+	if !s.has("mass") {
+		return ""
+	}
+	mass := choice(s, "mass", model.Consistent, model.Lumped)
+	if nonsmooth && mass == model.Consistent {
+		s.warnf("mass", "not used with l1 or a bound, which need the lumped mass matrix")
+		s.out.remove("mass")
+		return ""
+	}
+	return mass
+}
+
+func (r *reader) readObjective(s *section) {
+	r.Problem.Objective = model.Objective{
+		Target: s.requiredCoefficient("target"),
+		Place:  s.place(ofCells),
+		Weight: s.number("weight", positive, 1),
+		Cost:   choice(s, "cost", model.Tracking, model.Exceedance),
+	}
+}

@@ -1,6 +1,10 @@
 package mesh
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/riskgrid/riskgrid/mesh/internal/large"
+)
 
 // edgeTable numbers the nodes of a refined mesh. Each coarse node is followed by the midpoints of
 // its edges to higher nodes, so that nodes close in the coarse order stay close in the fine one.
@@ -32,7 +36,7 @@ func newEdgeTable(m *Mesh) *edgeTable {
 
 // cellsAtNodes returns the cells around node i as cells[start[i]:start[i+1]].
 func (m *Mesh) cellsAtNodes() (start, cells []int32) {
-	start, cells = make([]int32, len(m.Points)+2), make([]int32, len(m.Cells))
+	start, cells = make([]int32, len(m.Points)+2), large.Make[int32](len(m.Cells))
 	for _, node := range m.Cells {
 		start[node+2]++
 	}
@@ -47,7 +51,7 @@ func (m *Mesh) cellsAtNodes() (start, cells []int32) {
 }
 
 func (t *edgeTable) parents() [][2]int32 {
-	parents := make([][2]int32, len(t.ends))
+	parents := large.Make[[2]int32](len(t.ends))
 	for node := range int32(len(t.start) - 1) {
 		for i := t.start[node]; i < t.start[node+1]; i++ {
 			parents[i] = [2]int32{node, t.ends[i]}
@@ -65,7 +69,10 @@ func (t *edgeTable) midpoint(a, b int32) int32 {
 
 // split returns the children of a list of simplices of dimension dim.
 func (t *edgeTable) split(simplices []int32, dim int) []int32 {
-	fine := slices.Grow([]int32(nil), len(simplices)<<dim)
+	if len(simplices) == 0 {
+		return nil
+	}
+	fine := large.Make[int32](len(simplices) << dim)[:0]
 	var nodes [10]int32
 	for simplex := range slices.Chunk(simplices, dim+1) {
 		next := dim + 1

@@ -2,7 +2,10 @@ package mesh
 
 import (
 	"math"
+	"math/bits"
 	"slices"
+
+	"github.com/riskgrid/riskgrid/mesh/internal/large"
 )
 
 // BoundaryFacets returns the facets that belong to one cell only, Dim nodes a facet. They are known
@@ -54,19 +57,19 @@ func newHalfFacet(second, third int32, side halfFacet) halfFacet {
 	return halfFacet(second)<<32 | halfFacet(third)<<1 | side
 }
 
-func (h halfFacet) key(first int32) facetKey {
-	return facetKey{first, int32(h >> 32), int32(uint32(h) >> 1)}
+func (h halfFacet) appendNodes(list []int32, first int32, dim int) []int32 {
+	return append(list, []int32{first, int32(h >> 32), int32(uint32(h) >> 1)}[:dim]...)
 }
 
 // facetTable files the facets of every cell under their lowest node.
 type facetTable struct {
 	dim    int
-	start  []int32 // node i has halves[start[i]:start[i+1]], sorted
+	start  []int32 // node i has halves[start[i]:start[i+1]]
 	halves []halfFacet
 }
 
 func newFacetTable(m *Mesh) *facetTable {
-	start, halves := make([]int32, len(m.Points)+2), make([]halfFacet, len(m.Cells))
+	start, halves := make([]int32, len(m.Points)+2), large.Make[halfFacet](len(m.Cells))
 	// Counts go two places up, so that filling, one place up, leaves start as it should be.
 	for c := range m.NumCells() {
 		p, q, _, _ := m.sortedCell(c)
@@ -91,11 +94,7 @@ func newFacetTable(m *Mesh) *facetTable {
 			add(p, q, r, side^1)
 		}
 	}
-	t := &facetTable{dim: m.Dim, start: start[:len(m.Points)+1], halves: halves}
-	for node := range int32(len(m.Points)) {
-		slices.Sort(t.at(node))
-	}
-	return t
+	return &facetTable{dim: m.Dim, start: start[:len(m.Points)+1], halves: halves}
 }
 
 // accumulate replaces counts by their running sums.
@@ -107,31 +106,57 @@ func accumulate(counts []int32) {
 
 func (t *facetTable) at(node int32) []halfFacet { return t.halves[t.start[node]:t.start[node+1]] }
 
+// has searches the facet's node one by one: few facets are asked for, and sorting all would cost more.
 func (t *facetTable) has(facet []int32) bool {
 	key := keyOf(facet)
-	halves := t.at(key[0])
-	i, _ := slices.BinarySearch(halves, newHalfFacet(key[1], key[2], 0))
-	return i < len(halves) && halves[i].key(key[0]) == key
+	half := newHalfFacet(key[1], key[2], 0)
+	return slices.ContainsFunc(t.at(key[0]), func(h halfFacet) bool { return h&^1 == half })
 }
 
 // boundary returns the facets of exactly one cell, and a facet with two cells on the same side if
 // there is one.
 func (t *facetTable) boundary() (facets, overlap []int32) {
+	var seen halfSet
 	for node := range int32(len(t.start) - 1) {
 		halves := t.at(node)
-		for i := 0; i < len(halves); i++ {
-			first := i
-			for ; i+1 < len(halves) && halves[i+1]>>1 == halves[i]>>1; i++ {
-				if halves[i+1] == halves[i] && overlap == nil {
-					key := halves[i].key(node)
-					overlap = slices.Clone(key[:t.dim])
-				}
+		seen.reset(len(halves))
+		for _, h := range halves {
+			slot := seen.slot(h)
+			if *slot != 0 && overlap == nil {
+				overlap = h.appendNodes(nil, node, t.dim)
 			}
-			if i == first {
-				key := halves[i].key(node)
-				facets = append(facets, key[:t.dim]...)
+			*slot = ^h
+		}
+		for _, h := range halves {
+			if *seen.slot(h ^ 1) == 0 {
+				facets = h.appendNodes(facets, node, t.dim)
 			}
 		}
 	}
 	return facets, overlap
 }
+
+// halfSet is a hash set for one node's half facets. It stores their complements, so that 0 is free.
+type halfSet struct {
+	slots []halfFacet
+	shift int
+}
+
+// reset empties the set and sizes it to be at most an eighth full, which makes collisions rare.
+func (s *halfSet) reset(n int) {
+	size := bits.Len(uint(n)) + 3
+	s.slots, s.shift = slices.Grow(s.slots[:0], 1<<size)[:1<<size], 64-size
+	clear(s.slots)
+}
+
+// slot returns the place of h, which is empty if h is not in the set.
+func (s *halfSet) slot(h halfFacet) *halfFacet {
+	i := int(h * goldenRatio >> s.shift)
+	for min(s.slots[i], s.slots[i]^^h) != 0 {
+		i = (i + 1) & (len(s.slots) - 1)
+	}
+	return &s.slots[i]
+}
+
+// goldenRatio is 2^64/phi, the multiplier of Fibonacci hashing.
+const goldenRatio = 0x9e3779b97f4a7c15

@@ -3,6 +3,8 @@ package mesh
 import (
 	"math"
 	"slices"
+
+	"github.com/riskgrid/riskgrid/mesh/internal/large"
 )
 
 // Dimension returns m.Dim.
@@ -75,7 +77,7 @@ func (m *Mesh) refine() (*Mesh, [][2]int32) {
 	parents := edges.parents()
 	fine := &Mesh{
 		Dim:      m.Dim,
-		Points:   make([]Point, len(parents)),
+		Points:   large.Make[Point](len(parents)),
 		Cells:    edges.split(m.Cells, m.Dim),
 		boundary: edges.split(m.boundary, m.Dim-1),
 	}

@@ -64,7 +64,7 @@ func (m *Mesh) validBoundary() ([]int32, error) {
 // the mesh since.
 func (m *Mesh) fingerprint() uint64 {
 	sum := uint64(m.Dim)
-	mix := func(v uint64) { sum = (bits.RotateLeft64(sum, 29) ^ v) * 0x9e3779b97f4a7c15 }
+	mix := func(v uint64) { sum = (bits.RotateLeft64(sum, 29) ^ v) * goldenRatio }
 	mixList := func(list []int32) {
 		mix(uint64(len(list)))
 		for _, v := range list {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/riskgrid/riskgrid/mesh"
+	"github.com/riskgrid/riskgrid/mesh/internal/large"
 )
 
 // corners is a simplex's nodes in ascending order, then zeros. Unlike an array it stays in registers.
@@ -97,7 +98,7 @@ func byLowestNode(cells []int32, size, nodes int) (records, ends []int32) {
 		next[sortedCorners(cells[i:i+size]).p]++
 	}
 	countsToStarts(next)
-	records = make([]int32, len(cells))
+	records = large.Make[int32](len(cells))
 	for i := range len(cells) / size {
 		c := sortedCorners(cells[i*size:][:size])
 		at := int(next[c.p]) * size

@@ -6,6 +6,8 @@ import (
 	"math"
 	"math/bits"
 	"strconv"
+
+	"github.com/riskgrid/riskgrid/mesh/internal/large"
 )
 
 // take returns the next n bytes, at most 8.
@@ -180,5 +182,5 @@ func reserve[T any](list []T, n int) []T {
 	if len(list)+n <= cap(list) {
 		return list
 	}
-	return append(make([]T, 0, max(len(list)+n, 2*cap(list))), list...)
+	return append(large.Make[T](max(len(list)+n, 2*cap(list)))[:0], list...)
 }

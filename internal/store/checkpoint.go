@@ -1,0 +1,139 @@
+package store
+
+import (
+	"bytes"
+	"encoding/binary"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"math"
+	"path/filepath"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/mesh"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// CheckpointName is the file that holds a folder's latest control, with its mesh.
+const CheckpointName = "checkpoint.bin"
+
+// Checkpoint is an iterate and the problem it belongs to.
+//
+// Its file is one line of JSON; the little-endian arrays of points (3 float64
+// each), cells and control nodes (int32) and values (float64); and the CRC-32 of all that.
+type Checkpoint struct {
+	Problem Fingerprint
+	Control *model.ControlValues
+}
+
+type checkpointHeader struct {
+	Format    int    `json:"format"`
+	Dimension int    `json:"dimension"`
+	Points    uint32 `json:"points"`
+	Cells     uint32 `json:"cells"`
+	Nodes     uint32 `json:"nodes"` // 0 for actuators
+	Values    uint32 `json:"values"`
+	Fingerprint
+}
+
+var order = binary.LittleEndian
+
+var errDamaged = errors.New("it is damaged, or is not a checkpoint")
+
+// Encode returns the checkpoint's file.
+func (c Checkpoint) Encode() []byte {
+	u, m := c.Control, c.Control.Mesh
+	header, _ := json.Marshal(checkpointHeader{ // numbers and strings always encode
+		Format, m.Dim, uint32(len(m.Points)), uint32(m.NumCells()), uint32(len(u.Nodes)), uint32(len(u.Values)), c.Problem,
+	})
+	b := slices.Grow(header, 5+24*len(m.Points)+4*len(m.Cells)+12*len(u.Values))
+	b = append(b, '\n')
+	for i := range m.Points {
+		b = appendFloats(b, m.Points[i][:])
+	}
+	b = appendIndices(appendIndices(b, m.Cells), u.Nodes)
+	b = appendFloats(b, u.Values)
+	return order.AppendUint32(b, crc32.ChecksumIEEE(b))
+}
+
+func appendFloats(b []byte, values []float64) []byte {
+	for _, v := range values {
+		b = order.AppendUint64(b, math.Float64bits(v))
+	}
+	return b
+}
+
+func appendIndices(b []byte, indices []int32) []byte {
+	for _, i := range indices {
+		b = order.AppendUint32(b, uint32(i))
+	}
+	return b
+}
+
+// Checksum returns the checksum at the end of a checkpoint's file.
+func Checksum(file []byte) string { return fmt.Sprintf("%08x", order.Uint32(file[len(file)-4:])) }
+
+// DecodeCheckpoint is the inverse of Encode.
+func DecodeCheckpoint(file []byte) (Checkpoint, error) {
+	line, body, _ := bytes.Cut(file, []byte("\n"))
+	var h checkpointHeader
+	if json.Unmarshal(line, &h) != nil {
+		return Checkpoint{}, errDamaged
+	}
+	if err := CheckFormat(h.Format); err != nil {
+		return Checkpoint{}, err
+	}
+	corners := int64(h.Cells) * int64(h.Dimension+1)
+	if h.Dimension < 1 || h.Dimension > 3 || h.Nodes != 0 && h.Nodes != h.Values ||
+		int64(len(body)) != 24*int64(h.Points)+4*(corners+int64(h.Nodes))+8*int64(h.Values)+4 ||
+		crc32.ChecksumIEEE(file[:len(file)-4]) != order.Uint32(body[len(body)-4:]) {
+		return Checkpoint{}, errDamaged
+	}
+	in := arrayReader{rest: body, valid: true}
+	m := &mesh.Mesh{Dim: h.Dimension, Points: make([]mesh.Point, h.Points)}
+	for i := range m.Points {
+		in.floats(m.Points[i][:])
+	}
+	m.Cells = in.indices(int(corners), h.Points)
+	u := &model.ControlValues{Mesh: m, Nodes: in.indices(int(h.Nodes), h.Points), Values: make([]float64, h.Values)}
+	if in.floats(u.Values); !in.valid || !slices.IsSorted(u.Nodes) {
+		return Checkpoint{}, errDamaged
+	}
+	return Checkpoint{h.Fingerprint, u}, nil
+}
+
+// arrayReader takes arrays off the front of rest, and notes whether all their entries are valid.
+type arrayReader struct {
+	rest  []byte
+	valid bool
+}
+
+func (r *arrayReader) floats(dst []float64) {
+	for i := range dst {
+		dst[i], r.rest = math.Float64frombits(order.Uint64(r.rest)), r.rest[8:]
+		r.valid = r.valid && math.Abs(dst[i]) <= math.MaxFloat64
+	}
+}
+
+func (r *arrayReader) indices(count int, limit uint32) []int32 {
+	dst := slices.Grow([]int32(nil), count)
+	for range count {
+		index := order.Uint32(r.rest)
+		dst, r.rest, r.valid = append(dst, int32(index)), r.rest[4:], r.valid && index < limit
+	}
+	return dst
+}
+
+// ReadCheckpoint returns the checkpoint in dir and its checksum. If there is none, the error wraps fs.ErrNotExist.
+func ReadCheckpoint(dir string) (c Checkpoint, checksum string, err error) {
+	path := filepath.Join(dir, CheckpointName)
+	file, err := readRegular(path)
+	if err == nil {
+		c, err = DecodeCheckpoint(file)
+	}
+	if err != nil {
+		return c, "", model.InputErrorf("", "cannot read %s: %w", path, cause(err))
+	}
+	return c, Checksum(file), nil
+}

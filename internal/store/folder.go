@@ -1,0 +1,291 @@
+package store
+
+import (
+	"bufio"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/riskgrid/riskgrid/model"
+	"golang.org/x/sync/errgroup"
+)
+
+const (
+	manifestName = "riskgrid-files.json"
+	tempPrefix   = ".riskgrid-tmp-"
+)
+
+// manifest lists the files of a folder that riskgrid may replace.
+type manifest struct {
+	Format  int               `json:"format"`
+	Files   map[string]string `json:"files"`             // the command that wrote each
+	Started string            `json:"started,omitempty"` // fingerprint of the problem whose solve began last
+}
+
+// File is a file to write. Write may run at the same time as those of other files.
+type File struct {
+	Name  string
+	Write func(w io.Writer) error
+}
+
+// Bytes returns a File with the given content.
+func Bytes(name string, content []byte) File {
+	return File{name, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	}}
+}
+
+// JSON returns a File that holds a value as indented JSON.
+func JSON[T any](name string, value T) File {
+	return File{name, func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		encoder.SetEscapeHTML(false)
+		return encoder.Encode(value)
+	}}
+}
+
+// Folder is a directory that one command writes to.
+type Folder struct {
+	dir, command string
+	manifest     manifest
+}
+
+// Open creates dir if need be, and makes sure that the command can write files
+// of the given names there. Its errors are input errors.
+func Open(dir, command string, names ...string) (*Folder, error) {
+	f := &Folder{dir: dir, command: command, manifest: manifest{Format: Format, Files: map[string]string{}}}
+	if err := f.open(names); err != nil {
+		return nil, &model.InputError{Err: err}
+	}
+	return f, nil
+}
+
+func (f *Folder) open(names []string) error {
+	if err := os.MkdirAll(f.dir, 0o777); err != nil {
+		return fmt.Errorf("cannot create the folder %s: %w", f.dir, cause(err))
+	}
+	if err := f.readManifest(); err != nil {
+		return err
+	}
+	var taken []error
+	for _, name := range names {
+		taken = append(taken, f.checkFree(name))
+	}
+	if err := errors.Join(taken...); err != nil {
+		return err
+	}
+	entries, _ := os.ReadDir(f.dir) // leftovers of a killed run do no harm if they stay
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), tempPrefix) && entry.Type().IsRegular() {
+			_ = os.Remove(f.path(entry.Name()))
+		}
+	}
+	return f.saveManifest()
+}
+
+func (f *Folder) path(name string) string { return filepath.Join(f.dir, name) }
+
+func (f *Folder) readManifest() error {
+	path := f.path(manifestName)
+	content, err := readRegular(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	var stored manifest
+	if err == nil {
+		err = json.Unmarshal(content, &stored)
+	}
+	if err == nil {
+		err = CheckFormat(stored.Format)
+	}
+	if err != nil {
+		return fmt.Errorf("cannot read %s: %w", path, cause(err))
+	}
+	f.manifest.Started = stored.Started
+	for name, command := range stored.Files {
+		if filepath.IsLocal(name) && filepath.Base(name) == name {
+			f.manifest.Files[name] = command
+		}
+	}
+	return nil
+}
+
+func (f *Folder) saveManifest() error {
+	temp, err := f.stage(JSON(manifestName, f.manifest))
+	if err != nil {
+		return err
+	}
+	return f.publish(temp, manifestName)
+}
+
+// checkFree fails if writing name would replace a file that is not ours.
+func (f *Folder) checkFree(name string) error {
+	info, err := os.Lstat(f.path(name))
+	if errors.Is(err, fs.ErrNotExist) || err == nil && info.Mode().IsRegular() && f.manifest.Files[name] != "" {
+		return nil
+	}
+	if err != nil {
+		return f.writeError(name, err)
+	}
+	return fmt.Errorf("%s exists and was not written by riskgrid: move it, or choose another folder", f.path(name))
+}
+
+// Started returns the fingerprint that Start recorded last, in this run or an earlier one.
+func (f *Folder) Started() string { return f.manifest.Started }
+
+// Start records that the solve of a problem begins.
+func (f *Folder) Start(fingerprint string) error {
+	f.manifest.Started = fingerprint
+	return f.saveManifest()
+}
+
+// Write writes the files in full under temporary names, and then renames them
+// in order. If one cannot be written, none of the old files changes.
+func (f *Folder) Write(files ...File) error {
+	temps := make([]string, len(files))
+	defer func() {
+		for _, temp := range temps {
+			if temp != "" {
+				_ = os.Remove(temp)
+			}
+		}
+	}()
+	var group errgroup.Group
+	for i, file := range files {
+		group.Go(func() (err error) {
+			temps[i], err = f.stage(file)
+			return err
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	if err := f.claim(files); err != nil {
+		return err
+	}
+	for i, file := range files {
+		if err := f.publish(temps[i], file.Name); err != nil {
+			return err
+		}
+		temps[i] = ""
+	}
+	return nil
+}
+
+// claim lists the files in the manifest before they appear, so that no kill leaves one unlisted.
+func (f *Folder) claim(files []File) error {
+	changed := false
+	for _, file := range files {
+		if err := f.checkFree(file.Name); err != nil {
+			return err
+		}
+		changed = changed || f.manifest.Files[file.Name] != f.command
+	}
+	if !changed {
+		return nil
+	}
+	for _, file := range files {
+		f.manifest.Files[file.Name] = f.command
+	}
+	return f.saveManifest()
+}
+
+// Replace is Write, after which it removes what else the same command wrote before, except the files to keep.
+func (f *Folder) Replace(files []File, keep ...string) error {
+	if err := f.Write(files...); err != nil {
+		return err
+	}
+	current := map[string]bool{}
+	for _, file := range files {
+		current[file.Name] = true
+	}
+	for _, name := range keep {
+		current[name] = true
+	}
+	listed := len(f.manifest.Files)
+	for name, command := range f.manifest.Files {
+		if command != f.command || current[name] {
+			continue
+		}
+		if f.checkFree(name) == nil {
+			if err := os.Remove(f.path(name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
+				return f.writeError(name, err)
+			}
+		}
+		delete(f.manifest.Files, name)
+	}
+	if len(f.manifest.Files) == listed {
+		return nil
+	}
+	return f.saveManifest()
+}
+
+// stage writes a file to the disk under a temporary name, which it returns.
+func (f *Folder) stage(file File) (string, error) {
+	temp := f.path(fmt.Sprintf("%s%016x", tempPrefix, rand.Uint64()))
+	out, err := os.OpenFile(temp, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return "", f.writeError(file.Name, err)
+	}
+	buffer := bufio.NewWriterSize(out, 1<<16)
+	if err = file.Write(buffer); err == nil {
+		err = buffer.Flush()
+	}
+	if err == nil {
+		err = out.Sync()
+	}
+	if closed := out.Close(); err == nil {
+		err = closed
+	}
+	if err != nil {
+		_ = os.Remove(temp)
+		return "", f.writeError(file.Name, err)
+	}
+	return temp, nil
+}
+
+func (f *Folder) publish(temp, name string) error {
+	if err := os.Rename(temp, f.path(name)); err != nil {
+		_ = os.Remove(temp)
+		return f.writeError(name, err)
+	}
+	return nil
+}
+
+func (f *Folder) writeError(name string, err error) error {
+	if name == manifestName {
+		return fmt.Errorf("cannot write to the folder %s: %w", f.dir, cause(err))
+	}
+	return fmt.Errorf("cannot write %s: %w", f.path(name), cause(err))
+}
+
+// cause drops the operation and the path from a file error, since the path may be a temporary one.
+func cause(err error) error {
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
+		return e.Err
+	}
+	if e, ok := errors.AsType[*os.LinkError](err); ok {
+		return e.Err
+	}
+	return err
+}
+
+// readRegular reads a file, but does not wait on a pipe or a device.
+func readRegular(path string) ([]byte, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, err
+	}
+	if !info.Mode().IsRegular() {
+		return nil, errors.New("it is not a regular file")
+	}
+	return os.ReadFile(path)
+}

@@ -67,8 +67,8 @@ type Draws struct {
 type Iterations struct {
 	Outer  int `json:"outer"`  // Newton steps, or the method's own outer steps
 	Linear int `json:"linear"` // multigrid cycles or CG steps
-	// Dual counts multiplier updates of the method PrimalDual.
-	Dual int `json:"dual,omitempty"`
+	// Newton counts the Newton steps of the method PrimalDual, whose outer steps are multiplier updates.
+	Newton int `json:"newton,omitempty"`
 }
 
 // Solves counts solves for single samples. The first three are full-order ones.

@@ -36,64 +36,96 @@ func (b BPOE) Evaluate(costs, weights []float64) Evaluation {
 }
 
 func (b BPOE) evaluate(k kink, costs, weights []float64) Evaluation {
+	e := b.ratio(k, costs, weights)
+	mean := expectation(costs, weights)
+	if _, largest := extremes(costs, weights); largest < b.Threshold {
+		e.Trivial = fmt.Sprintf("every cost lies below the threshold %g (the largest is %.9g), so the buffered probability is 0", b.Threshold, largest)
+	} else if mean >= b.Threshold {
+		e.Trivial = fmt.Sprintf("the mean cost %.6g is not below the threshold %g, so the buffered probability is 1", mean, b.Threshold)
+	}
+	return e
+}
+
+// ratio minimizes E[g(Q - Threshold + gap)]/(gap + floor) over gap ≥ 0.
+func (b BPOE) ratio(k kink, costs, weights []float64) Evaluation {
 	centred, constant := k.centre(costs, weights)
 	least, largest := extremes(centred, weights)
-	if mean := expectation(costs, weights); mean >= b.Threshold {
-		return Evaluation{
-			Value: 1, Gradient: make([]float64, len(costs)), Threshold: math.Inf(-1), Saturated: true,
-			Trivial: fmt.Sprintf("the mean cost %.6g is not below the threshold %g, so the buffered probability is 1", mean, b.Threshold),
-		}
+	// The measure jumps to 0 as the largest cost passes Threshold, and optima often lie
+	// just there. In the augmented measure a floor turns the jump into a ramp.
+	floor := 0.0
+	if k.augmented {
+		floor = k.eps
 	}
-	var e Evaluation
-	var gap float64 // Threshold - t
-	if k.profile == nil && largest <= b.Threshold {
-		e = b.atMost(costs, weights)
-	} else {
-		gap = b.bestGap(k, centred, weights, constant, largest-least)
-		e = k.excess(centred, weights, b.Threshold-gap, 0)
+	slack := b.Threshold + floor - expectation(centred, weights) - constant
+	if slack <= 0 {
+		return Evaluation{Value: 1, Gradient: make([]float64, len(costs)), Threshold: math.Inf(-1)}
+	}
+	if k.profile == nil {
+		return b.exact(costs, weights, largest)
+	}
+	unit := max(largest-least, k.eps, slack)
+	at := func(gap float64) Evaluation {
+		t := b.Threshold - gap
+		e := k.excess(centred, weights, t, min(max((b.Threshold-t-gap)/k.eps, -1), 1)) // the offset restores the rounding of t
 		e.Value += constant
-		e.combine(1/gap, 0, costs, weights)
-		e.Hessian = ratioHessian(e.Gradient, e.Curvature, gap)
+		return e
 	}
-	if _, worst := extremes(costs, weights); worst < b.Threshold {
-		e.Trivial = fmt.Sprintf("every cost lies below the threshold %g (the largest is %.6g), so the buffered probability is 0", b.Threshold, worst)
+	// The ratio's derivative has the sign of this nondecreasing function of gap/unit.
+	condition := func(x float64) (float64, float64) {
+		e, divisor := at(unit*x), unit*x+floor
+		size := divisor*floats.Sum(e.Gradient) + math.Abs(e.Value) + math.SmallestNonzeroFloat64
+		return (divisor*floats.Sum(e.Gradient) - e.Value) / size, unit * divisor * floats.Sum(e.Curvature) / size
+	}
+	gap := 0.0
+	if sign, _ := condition(0); sign < 0 {
+		gap = unit * increasingRoot(0, 1e16, 0.5, condition)
+	}
+	e, divisor := at(gap), gap+floor
+	if divisor == 0 { // no cost reaches the smoothing's band
+		return e
+	}
+	e.combine(1/divisor, 0, costs, weights)
+	if gap == 0 {
+		return e
+	}
+	// With d = Curvature and c = d - Gradient/divisor, the Hessian is diag(d) - c c'/Σd.
+	if total := e.eliminateShift(); total > 0 {
+		e.Cross, e.Outer = 1/divisor, -1/(divisor*divisor*total)
 	}
 	return e
 }
 
-// atMost evaluates the unsmoothed measure when no cost exceeds the threshold.
-func (b BPOE) atMost(costs, weights []float64) Evaluation {
-	e := Evaluation{Gradient: make([]float64, len(costs)), Threshold: b.Threshold}
+// exact evaluates the unsmoothed measure for a mean below the threshold.
+func (b BPOE) exact(costs, weights []float64, largest float64) Evaluation {
+	if largest <= b.Threshold {
+		e := Evaluation{Gradient: make([]float64, len(costs)), Threshold: b.Threshold}
+		for j, q := range costs {
+			if q == b.Threshold {
+				e.Value += weights[j]
+			}
+		}
+		return e
+	}
+	// The best t is the cost at which the shortfalls below the threshold use up the excess above it.
+	shortfalls := make([]float64, len(costs))
+	var excess sum
 	for j, q := range costs {
-		if q == b.Threshold {
-			e.Value += weights[j]
-		}
+		shortfalls[j] = weights[j] * max(b.Threshold-q, 0)
+		excess.add(weights[j] * max(q-b.Threshold, 0))
 	}
+	t := upperQuantile(costs, shortfalls, excess.value())
+	e := kink{}.excess(costs, weights, t, 0)
+	splitEdge(e.Gradient, costs, weights, t, e.Value/(b.Threshold-t))
+	e.combine(1/(b.Threshold-t), 0, costs, weights)
 	return e
 }
 
-// bestGap returns the s = Threshold - t at which s·E[g'] - E[g], which grows with s, changes sign.
-func (b BPOE) bestGap(k kink, costs, weights []float64, constant, spread float64) float64 {
-	unit := max(spread, k.eps, b.Threshold-expectation(costs, weights))
-	return unit * increasingRoot(1e-16, 1e16, 0.5, func(x float64) (float64, float64) {
-		e := k.excess(costs, weights, b.Threshold-unit*x, 0)
-		return x*floats.Sum(e.Gradient) - (e.Value+constant)/unit, unit * x * floats.Sum(e.Curvature)
-	})
-}
-
-// ratioHessian returns the product with diag(d) - c c'/Σd, where c = d - gradient/gap
-// is the mixed derivative in the costs and the gap.
-func ratioHessian(gradient, d []float64, gap float64) func(dst, v []float64) {
-	total := floats.Sum(d)
-	if total == 0 {
-		return nil
+// AtMost implements [Probability].
+func (b BPOE) AtMost(p float64) (convex Measure, limit float64) {
+	if 1-p == 1 {
+		return Worst{Smoothing: b.Smoothing, Eps: b.Eps}, b.Threshold
 	}
-	return func(dst, v []float64) {
-		shift := (floats.Dot(d, v) - floats.Dot(gradient, v)/gap) / total
-		for j := range d {
-			dst[j] = d[j]*(v[j]-shift) + gradient[j]*shift/gap
-		}
-	}
+	return CVaR{Level: 1 - p, Smoothing: b.Smoothing, Eps: b.Eps}, b.Threshold
 }
 
 // Traits implements [Measure].

@@ -44,7 +44,7 @@ func (c CVaR) evaluate(k kink, costs, weights []float64) Evaluation {
 	if c.MeanShare > 0 {
 		e.combine(1-c.MeanShare, c.MeanShare, costs, weights)
 	}
-	e.Hessian = centredHessian(e.Curvature)
+	e.eliminateShift()
 	return e
 }
 
@@ -55,7 +55,6 @@ func (c CVaR) EvaluateAt(costs, weights []float64, t float64) (e Evaluation, slo
 	}
 	e, slope = c.Smoothing.kink(c.Eps).tailMeanAt(costs, weights, 1-c.Level, t)
 	e.combine(1-c.MeanShare, c.MeanShare, costs, weights)
-	e.Hessian = diagonalHessian(e.Curvature)
 	return e, (1 - c.MeanShare) * slope
 }
 

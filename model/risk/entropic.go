@@ -32,7 +32,7 @@ func (m Entropic) Evaluate(costs, weights []float64) Evaluation {
 		e.Gradient[j] /= total.value()
 		e.Curvature[j] = min(m.Rate*e.Gradient[j], largestCurvature)
 	}
-	e.Hessian = centredHessian(e.Curvature)
+	e.eliminateShift()
 	if m.Rate*(largest-least) > 100 {
 		e.Value = largest + math.Log(total.value())/m.Rate
 		return e

@@ -45,75 +45,10 @@ type Thresholded interface {
 	EvaluateAt(costs, weights []float64, t float64) (e Evaluation, slope float64)
 }
 
-// Evaluation is a measure's value and derivatives at some costs.
-type Evaluation struct {
-	Value float64
-	// Gradient is dR/dQ, or a subgradient at a kink. The samples where it is not
-	// zero form the risk region; no other sample enters the Hessian.
-	Gradient []float64
-	// Hessian sets dst to the product of d²R/dQ² with v. It is nil if that is zero.
-	Hessian func(dst, v []float64)
-	// Curvature is the diagonal matrix from which the Hessian differs by a rank
-	// of two at most. It is not negative, and nil if it is zero.
-	Curvature []float64
-	// Threshold is the cost at which the kink lies: the value at risk for [CVaR].
-	// It is -Inf for a measure that has none.
-	Threshold float64
-	// Multipliers are the slopes of the samples' kinks, from a measure made by [Kinked.Augment].
-	Multipliers []float64
-	// Trivial, unless empty, says why the measure's threshold has no effect at these costs.
-	Trivial string
-	// Saturated holds where the measure is at its largest value and flat, so that
-	// the gradient does not show that lower costs would pay.
-	Saturated bool
-}
-
-// Curved reports whether the Hessian may differ from zero.
-func (e Evaluation) Curved() bool { return e.Hessian != nil }
-
-// HessianProduct sets dst to the product of d²R/dQ² with v. The two may be one slice.
-func (e Evaluation) HessianProduct(dst, v []float64) {
-	if e.Hessian == nil {
-		clear(dst)
-		return
-	}
-	e.Hessian(dst, v)
-}
-
-// diagonalHessian returns the product with diag(d).
-func diagonalHessian(d []float64) func(dst, v []float64) {
-	if d == nil {
-		return nil
-	}
-	return func(dst, v []float64) {
-		for j := range d {
-			dst[j] = d[j] * v[j]
-		}
-	}
-}
-
-// centredHessian returns the product with diag(d) - d d'/Σd, which is what
-// remains of diag(d) when a common shift of the costs is minimized out.
-func centredHessian(d []float64) func(dst, v []float64) {
-	heaviest, total := 0, 0.0
-	for j := range d {
-		total += d[j]
-		if d[j] > d[heaviest] {
-			heaviest = j
-		}
-	}
-	if total == 0 {
-		return nil
-	}
-	return func(dst, v []float64) {
-		// Differences from the heaviest sample stay accurate when it dominates the sum.
-		origin, centre := v[heaviest], 0.0
-		for j := range d {
-			centre += d[j] * (v[j] - origin)
-		}
-		centre /= total
-		for j := range d {
-			dst[j] = d[j] * (v[j] - origin - centre)
-		}
-	}
+// Probability is a [Measure] with values in [0, 1] that is not convex, though its sublevel sets are.
+type Probability interface {
+	Measure
+	// AtMost returns a convex measure that is at most limit where this one is at
+	// most p, for 0 ≤ p < 1. For p = 1 it is below limit where this one is below 1.
+	AtMost(p float64) (convex Measure, limit float64)
 }

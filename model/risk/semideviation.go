@@ -3,6 +3,7 @@ package risk
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -54,20 +55,13 @@ func (s Semideviation) evaluate(k kink, costs, weights []float64) Evaluation {
 	e.Value += constant
 	e.combine(s.Coefficient, 1, costs, weights)
 	if s.Threshold != nil {
-		e.Hessian = diagonalHessian(e.Curvature)
 		e.Trivial = trivialExcess(origin, costs, weights)
 		return e
 	}
-	// The mean moves with the costs: apply P' = I - w 1' to the excess's gradient.
+	// The kink moves with the mean.
 	floats.AddScaled(e.Gradient, 1-floats.Sum(e.Gradient), weights)
-	if d := e.Curvature; d != nil {
-		e.Hessian = func(dst, v []float64) { // P' diag(d) P
-			mean := expectation(v, weights)
-			for j := range d {
-				dst[j] = d[j] * (v[j] - mean)
-			}
-			floats.AddScaled(dst, -floats.Sum(dst), weights)
-		}
+	if e.Curvature != nil {
+		e.Centre = slices.Clone(weights)
 	}
 	return e
 }

@@ -150,20 +150,6 @@ func (k kink) excess(costs, weights []float64, origin, offset float64) Evaluatio
 // largestCurvature keeps sums and products of curvatures finite for any eps.
 const largestCurvature = 1e200
 
-// combine replaces e by factor·e + share·E[Q].
-func (e *Evaluation) combine(factor, share float64, costs, weights []float64) {
-	e.Value *= factor
-	if share != 0 {
-		e.Value += share * expectation(costs, weights)
-	}
-	for j, w := range weights {
-		e.Gradient[j] = factor*e.Gradient[j] + share*w
-	}
-	for j := range e.Curvature {
-		e.Curvature[j] *= factor
-	}
-}
-
 // kinked is a measure that can be evaluated with any kink.
 type kinked interface {
 	Measure

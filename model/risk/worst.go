@@ -24,7 +24,7 @@ func (Worst) evaluate(k kink, costs, weights []float64) Evaluation {
 		return Mean{}.Evaluate(costs, ones)
 	}
 	e := k.tailMean(costs, ones, 1)
-	e.Hessian = centredHessian(e.Curvature)
+	e.eliminateShift()
 	return e
 }
 
@@ -35,7 +35,6 @@ func (w Worst) EvaluateAt(costs, weights []float64, t float64) (e Evaluation, sl
 		return Mean{}.Evaluate(costs, ones), 0
 	}
 	e, slope = w.Smoothing.kink(w.Eps).tailMeanAt(costs, ones, 1, t)
-	e.Hessian = diagonalHessian(e.Curvature)
 	return e, slope
 }
 

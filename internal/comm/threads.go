@@ -70,14 +70,10 @@ func (t Threads) Ranges(n, size int, work func(worker, lo, hi int)) {
 // Reduce cuts 0..n-1 into ranges of the given size and sets sum to the sum of
 // what work adds to part for each. The bits do not depend on the thread count.
 func (t Threads) Reduce(sum []float64, n, size int, work func(part []float64, worker, lo, hi int)) {
-	const maxParts = 128
-	span := size * max((n+size*maxParts-1)/(size*maxParts), 1)
-	stride := (len(sum) + 15) &^ 7 // parts on cache lines of their own
+	span, stride := spanOf(n, size), (len(sum)+15)&^7 // parts on cache lines of their own
 	parts := make([]float64, (n+span-1)/span*stride)
-	t.Ranges(n, span, func(worker, first, end int) {
-		for lo := first; lo < end; lo += size {
-			work(parts[first/span*stride:][:len(sum)], worker, lo, min(lo+size, end))
-		}
+	t.Spans(n, size, func(worker, lo, hi int) {
+		work(parts[lo/span*stride:][:len(sum)], worker, lo, hi)
 	})
 	clear(sum)
 	for ; len(parts) > 0; parts = parts[stride:] {
@@ -109,3 +105,15 @@ func (t Threads) Ordered(after [][]int32, backward bool, work func(worker, task 
 
 // BlockRows returns how many rows of the given width fill a block that stays in cache.
 func BlockRows(lanes int) int { return max(8192/lanes, 1) }
+
+// Spans is Ranges for passes that stream through memory: a worker takes many consecutive ranges at a time.
+func (t Threads) Spans(n, size int, work func(worker, lo, hi int)) {
+	t.Ranges(n, spanOf(n, size), func(worker, first, end int) {
+		for lo := first; lo < end; lo += size {
+			work(worker, lo, min(lo+size, end))
+		}
+	})
+}
+
+// spanOf returns the multiple of size that cuts n into at most 128 spans.
+func spanOf(n, size int) int { return size * max((n+size*128-1)/(size*128), 1) }

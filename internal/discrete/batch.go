@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/kernel"
 	"github.com/riskgrid/riskgrid/internal/monitor"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 )
@@ -124,4 +125,14 @@ func (d *Problem) AgreeOnFill(ctx context.Context, err error, peclet float64, m 
 			peclet, d.Problem.Level+int(math.Ceil(math.Log2(peclet)-1e-9)))
 	}
 	return nil
+}
+
+// Mean returns the weighted sum of the operators in this batch's lanes, as a matrix with one lane.
+func (b *Batch) Mean(weights []float64, threads comm.Threads) batch.Matrix[float64] {
+	values := b.A.Values
+	mean := make([]float64, values.Rows)
+	threads.For(values.Rows*values.Lanes).Spans(values.Rows, comm.BlockRows(values.Lanes), func(_, lo, hi int) {
+		kernel.RowDot(mean[lo:hi], values.Slice(lo, hi), batch.Repeat(weights, hi-lo))
+	})
+	return batch.Matrix[float64]{Pattern: b.A.Pattern, Values: batch.View(mean, len(mean), 1)}
 }

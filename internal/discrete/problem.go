@@ -190,3 +190,15 @@ func nodesOf(e fem.Elements) []int32 {
 	}
 	return nodes
 }
+
+// Parents returns the nested meshes below the free nodes, as multigrid.NewHierarchy takes them.
+func (d *Problem) Parents() [][][2]int32 {
+	parents := slices.Clone(d.Hierarchy.Parents)
+	if len(parents) > 0 {
+		parents[0] = make([][2]int32, d.Free)
+		for i, node := range d.Node[:d.Free] {
+			parents[0][i] = d.Hierarchy.Parents[0][node]
+		}
+	}
+	return parents
+}

@@ -12,8 +12,8 @@ import "github.com/riskgrid/riskgrid/mesh/batch"
 type KKT[T batch.Float] struct {
 	A            batch.Matrix[T]
 	Mass         *batch.Sparse[T] // M; no wider than A
-	MassDiagonal []T
-	Weights      []T // one for each lane
+	MassDiagonal []T              // Residual does without
+	Weights      []T              // one for each lane
 }
 
 // Residual sets dst to the residual of both equations and mean to Σ_j Weights[j] p[j].
@@ -34,7 +34,9 @@ func (k *KKT[T]) Residual(dst batch.Vector[T], mean []T, rhs batch.Vector[T], fo
 func (k *KKT[T]) Relax(dst batch.Vector[T], mean []T, rhs batch.Vector[T], force []T, first int, x batch.Vector[T]) {
 	lanes := k.A.Values.Lanes
 	if asm := pick[T](lanes); asm != nil {
-		asm.relaxKKT(k.call(dst, mean, rhs, force, first, x))
+		c := k.call(dst, mean, rhs, force, first, x)
+		c.massDiagonal = pointer(k.MassDiagonal[first : first+dst.Rows])
+		asm.relaxKKT(c)
 		return
 	}
 	r := make([]T, 2*lanes)
@@ -93,7 +95,7 @@ func (k *KKT[T]) call(dst batch.Vector[T], mean []T, rhs batch.Vector[T], force 
 	}
 	n := dst.Rows
 	c := stencil(dst, rhs, k.A, first, x, 2)
-	c.mass, c.massDiagonal = csrOf(k.Mass, first, n), pointer(k.MassDiagonal[first:first+n])
+	c.mass = csrOf(k.Mass, first, n)
 	c.force, c.mean, c.weights = pointer(force[:n]), pointer(mean[:n]), pointer(k.Weights[:k.A.Values.Lanes])
 	return c
 }

@@ -1,0 +1,220 @@
+package multigrid
+
+import (
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/kernel"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+)
+
+// collective is the KKT system on every level, in one precision.
+//
+// The control equation holds node by node, and prolongation keeps it so. Hence a cycle
+// that starts where it holds never has to restrict its residual.
+type collective[T batch.Float] struct {
+	*cycles[T]
+	*KKT
+	blocks []*blocks[T]
+	shift  []T // for each lane, the share of its adjoint in meeting the control equation
+	dense  *denseKKT
+}
+
+// blocks are the matrices of one level.
+type blocks[T batch.Float] struct {
+	kernel.KKT[T]
+	*sharedBlocks
+	schedule *schedule
+	// compliance[i] is Σ_j w_j M_ii/(A_j)_ii²: by how much a unit force at node i lowers the mean adjoint there.
+	compliance  []float64
+	force, mean []T
+	total       []float64 // mean, over all ranks
+}
+
+func newCollective[T batch.Float](k *KKT) *collective[T] {
+	c := &collective[T]{cycles: newCycles[T](k.hierarchy, k.a, true, k.threads), KKT: k}
+	c.equations = c
+	c.blocks = make([]*blocks[T], len(c.levels))
+	k.threads.Each(len(c.levels), func(_, l int) {
+		n, shared := c.levels[l].pattern.Rows(), k.shared[l]
+		b := &blocks[T]{sharedBlocks: shared, compliance: make([]float64, n), force: make([]T, n), mean: make([]T, n), total: make([]float64, n)}
+		b.KKT = kernel.KKT[T]{A: c.levels[l].a, Mass: batch.ConvertSparse[T](shared.mass), MassDiagonal: make([]T, n)}
+		for i := range n {
+			b.MassDiagonal[i] = b.Mass.At(i, i)
+		}
+		b.schedule = c.newSchedule(l, graph{shared.mass.Start, shared.mass.Index}, graph{shared.allControl.Start, shared.allControl.Index})
+		c.blocks[l] = b
+	})
+	c.dense = &denseKKT{inverses: c.inverse, sharedBlocks: k.shared[len(c.levels)-1]}
+	return c
+}
+
+// setWeights recomputes all that depends on the samples' weights.
+func (c *collective[T]) setWeights() {
+	lanes := len(c.weights)
+	weights := batch.NewVector[T](1, lanes)
+	kernel.Convert(weights, 1, batch.View(c.weights, 1, lanes))
+	for l, b := range c.blocks {
+		b.Weights = weights.Data
+		c.cycles.eachBlock(l, func(worker, lo, hi int) {
+			rows := c.scratch(worker, hi-lo).SliceLanes(0, lanes)
+			rows.Clear()
+			for i := lo; i < hi; i++ {
+				slot := int(b.A.Diagonal[i])
+				kernel.Accumulate(rows.Slice(i-lo, i-lo+1), 1, b.A.Values.Slice(slot, slot+1))
+			}
+			kernel.Apply(kernel.Mul, rows, rows, rows)
+			kernel.Apply(kernel.Div, rows, batch.Repeat(unit, hi-lo), rows)
+			kernel.RowDot(b.compliance[lo:hi], rows, batch.Repeat(c.weights, hi-lo))
+			for i := lo; i < hi; i++ {
+				b.compliance[i] *= float64(b.MassDiagonal[i])
+			}
+		})
+		comm.Sum(b.compliance)
+	}
+	c.dense.setWeights(c.weights)
+
+	// A shift of p_j leaves the adjoint equation a residual in proportion to 1/softness_j.
+	total, shares := []float64{0}, make([]float64, lanes)
+	for j, w := range c.weights {
+		if w > 0 {
+			shares[j] = c.softness[j] * c.softness[j]
+			total[0] += w * shares[j]
+		}
+	}
+	comm.Sum(total)
+	c.shift = make([]T, c.width)
+	for j, share := range shares {
+		if share > 0 {
+			c.shift[lanes+j] = T(-share / total[0])
+		}
+	}
+}
+
+func (c *collective[T]) coarsest() *denseKKT { return c.dense }
+
+// guess meets the control equation by shifting the adjoints, whereas z = g/Penalty
+// would start the cycle from an error that grows as the penalty shrinks.
+func (c *collective[T]) guess(x, rhs vector[T]) {
+	clear(x.control)
+	g := c.blocks[0].force
+	c.cycles.eachBlock(0, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			g[i] = T(rhs.control[i])
+		}
+		kernel.Scale(x.nodal.Slice(lo, hi), g[lo:hi], batch.Repeat(c.shift, hi-lo))
+	})
+}
+
+func (b *blocks[T]) setForce(z []float64, lo, hi int) {
+	for i := lo; i < hi; i++ {
+		b.force[i] = T(b.control.RowDot(i, z))
+	}
+}
+
+func (c *collective[T]) residual(l int, dst, rhs batch.Vector[T], x vector[T], lo, hi int) {
+	b := c.blocks[l]
+	b.setForce(x.control, lo, hi)
+	b.Residual(dst.Slice(lo, hi), b.mean[lo:hi], rhs, b.force[lo:hi], lo, x.nodal)
+}
+
+func (c *collective[T]) negated(dst batch.Vector[T], x vector[T], lo, hi int) {
+	b := c.blocks[0]
+	exact := b.KKT
+	exact.A = c.exact
+	b.setForce(x.control, lo, hi)
+	exact.Residual(dst.Slice(lo, hi), b.mean[lo:hi], batch.Repeat(c.zeros, hi-lo), b.force[lo:hi], lo, x.nodal)
+}
+
+func (c *collective[T]) completeNegated(dst, x vector[T]) {
+	b := c.blocks[0]
+	for i, mean := range b.mean {
+		dst.control[i] = float64(mean)
+	}
+	comm.Sum(dst.control)
+	for i := range b.mean {
+		dst.control[i] -= c.penalty * x.control[i]
+	}
+	if c.coupling != nil {
+		c.coupling(b.total, x.control)
+		for i, term := range b.total {
+			dst.control[i] -= term
+		}
+	}
+}
+
+func (c *collective[T]) direct(x, rhs vector[T]) {
+	n := c.inverse.n
+	nodal := batch.NewVector[float64](n, c.width)
+	kernel.Accumulate(nodal, 1, rhs.nodal)
+	kernel.Convert(x.nodal.Slice(0, n), 1, c.dense.solve(x.control, nodal, rhs.control))
+}
+
+// sweep solves, node by node, for the states and adjoints of all samples and the control
+// together. That costs O(N): first every sample is solved for with the control held, and
+// then the control follows from one scalar equation, to which the samples respond.
+func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], backward bool) {
+	b := c.blocks[l]
+	solveSamples := func(lo, hi int) {
+		b.setForce(x.control, lo, hi)
+		b.Relax(dst.nodal.Slice(lo, hi), b.mean[lo:hi], rhs.nodal.Slice(lo, hi), b.force[lo:hi], lo, x.nodal)
+		for i := lo; i < hi; i++ {
+			b.total[i] = float64(b.mean[i])
+		}
+	}
+	solveControl := func(lo, hi int) {
+		acts := false
+		for i := lo; i < hi; i++ {
+			residual, gain := b.total[i]-c.penalty*x.control[i], b.controlDiagonal[i]
+			if rhs.control != nil {
+				residual += rhs.control[i]
+			}
+			change := residual / (c.penalty + gain*b.compliance[i])
+			dst.control[i], b.force[i], acts = x.control[i]+change, T(gain*change), acts || gain != 0
+		}
+		if acts {
+			b.Couple(dst.nodal.Slice(lo, hi), b.force[lo:hi], lo)
+		}
+	}
+	if comm.Size() > 1 {
+		c.sweepRanks(b, backward, solveSamples, solveControl)
+		return
+	}
+	c.eachRun(l, b.schedule, backward, func(lo, hi int) {
+		solveSamples(lo, hi)
+		solveControl(lo, hi)
+	})
+}
+
+// sweepRanks is the same sweep with one sum over ranks for each wavefront: the r-th runs of all tiles of a colour.
+func (c *collective[T]) sweepRanks(b *blocks[T], backward bool, solveSamples, solveControl func(lo, hi int)) {
+	s := b.schedule
+	var front []float64
+	for step := range len(s.colours) - 1 {
+		colour := step
+		if backward {
+			colour = len(s.colours) - 2 - step
+		}
+		tiles := s.tiles[s.colours[colour]:s.colours[colour+1]]
+		team := c.team.For(len(tiles) * 32 * c.width)
+		for r := range len(slices.MaxFunc(tiles, func(a, b []int32) int { return len(a) - len(b) })) {
+			team.Each(len(tiles), func(_, t int) {
+				solveControl(run(tiles[t], r-1, backward))
+				solveSamples(run(tiles[t], r, backward))
+			})
+			front = front[:0]
+			for _, tile := range tiles {
+				lo, hi := run(tile, r, backward)
+				front = append(front, b.total[lo:hi]...)
+			}
+			if len(front) > 0 {
+				comm.Sum(front)
+			}
+			rest := front
+			for _, tile := range tiles {
+				lo, hi := run(tile, r, backward)
+				rest = rest[copy(b.total[lo:hi], rest):]
+			}
+		}
+	}
+}

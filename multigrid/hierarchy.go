@@ -1,0 +1,153 @@
+package multigrid
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/ordering"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+)
+
+// Hierarchy holds the levels' patterns and the maps between them. It is safe for concurrent use.
+type Hierarchy struct {
+	options Options
+	grids   []*grid // finest first
+	// meanDiagonal is the diagonal of the finest mean matrix.
+	meanDiagonal []float64
+}
+
+type grid struct {
+	pattern *batch.Pattern
+	// All but the coarsest grid have these.
+	prolong, restrict *batch.Sparse[float64] // from and to the next coarser grid
+	galerkin          *batch.Sparse[float64] // from this grid's slots to those of the next
+	algebraic         bool
+}
+
+// maxDirect is the most unknowns on the coarsest level, whose operators are inverted.
+const maxDirect = 1200
+
+// directSize returns the size of a coarsest level whose inverse costs little beside a few cycles on the given size.
+func directSize(finest int) int { return min(max(int(math.Cbrt(10*float64(finest))), 27), 250) }
+
+// NewHierarchy coarsens the pattern of a matrix with one lane, which should be typical of the batches to come.
+//
+// Parents, which may be nil, describes nested meshes as mesh.Hierarchy does, but parents[0] has
+// an entry for each row of the matrix. A coarse node has an unknown if a fine unknown lies on it.
+// Zero threads means all cores.
+func NewHierarchy(mean batch.Matrix[float64], parents [][][2]int32, options Options, threads int) (*Hierarchy, error) {
+	if err := options.Validate(); err != nil {
+		return nil, err
+	}
+	if mean.Rows() == 0 || mean.Values.Lanes != 1 || len(parents) > 0 && len(parents[0]) != mean.Rows() {
+		return nil, errors.New("multigrid: the matrix needs rows, one lane, and parents for each row")
+	}
+	h := &Hierarchy{options: options.withDefaults(), grids: []*grid{{pattern: mean.Pattern}}}
+	for _, slot := range mean.Diagonal {
+		h.meanDiagonal = append(h.meanDiagonal, mean.Values.Row(int(slot))[0])
+	}
+	team, smallEnough := comm.Threads(threads), directSize(mean.Rows())
+	if options.Levels > 0 {
+		smallEnough = 1
+	}
+	nodes := ordering.Identity(mean.Rows()) // the entry of parents[0] for each row
+	for mean.Rows() > smallEnough && len(h.grids) != options.Levels {
+		g := h.grids[len(h.grids)-1]
+		var prolong *batch.Sparse[float64]
+		if len(parents) > 0 {
+			prolong, nodes = nestedProlongation(parents[0], nodes)
+			parents = parents[1:]
+		}
+		if prolong == nil {
+			prolong, parents, g.algebraic = algebraicProlongation(mean, team), nil, true
+		}
+		if prolong == nil {
+			break
+		}
+		coarse, order := g.connect(prolong, team)
+		if !g.algebraic {
+			nodes = permuted(nodes, order)
+		}
+		h.grids = append(h.grids, &grid{pattern: coarse})
+		mean = galerkinProduct(g.galerkin, coarse, mean.Values, team)
+	}
+	if mean.Rows() > maxDirect {
+		return nil, fmt.Errorf("with %d levels the coarsest has %d unknowns, and a direct solve takes at most %d: allow more levels", len(h.grids), mean.Rows(), maxDirect)
+	}
+	return h, nil
+}
+
+// nestedProlongation returns linear interpolation, and the coarse mesh's node
+// for each of its columns. It returns nil if that is no useful coarse level.
+func nestedProlongation(parents [][2]int32, nodes []int32) (*batch.Sparse[float64], []int32) {
+	var coarse []int32
+	size := int32(0)
+	for _, node := range nodes {
+		pair := parents[node]
+		size = max(size, pair[0]+1, pair[1]+1)
+		if pair[0] == pair[1] {
+			coarse = append(coarse, pair[0])
+		}
+	}
+	// Where most coarse nodes have Dirichlet values, interpolation from the others misses smooth errors.
+	if len(coarse) == 0 || len(nodes) > 100 && 20*len(coarse) < len(nodes) || len(coarse) == len(nodes) {
+		return nil, nil
+	}
+	column := ordering.Inverse(coarse, int(size))
+	b := batch.NewBuilder(len(coarse), len(nodes), 2*len(nodes))
+	for _, node := range nodes {
+		for _, parent := range parents[node] {
+			if column[parent] >= 0 {
+				b.Add(column[parent], 0.5)
+			}
+		}
+		b.EndRow()
+	}
+	return b.Matrix(), coarse
+}
+
+// connect numbers the next coarser grid for the smoother and sets the maps to it. It
+// returns that grid's pattern, and for each of its rows the column of prolong.
+func (g *grid) connect(prolong *batch.Sparse[float64], team comm.Threads) (*batch.Pattern, []int32) {
+	structure := &batch.Sparse[float64]{Cols: g.pattern.Cols, Start: g.pattern.Start, Index: g.pattern.Index, Values: make([]float64, len(g.pattern.Index))}
+	graph := product(prolong.Transpose(), product(structure, prolong, team), team)
+	order := ordering.Identity(prolong.Cols)
+	ordering.ByColour(order, len(order), func(i int32) []int32 { columns, _ := graph.Row(int(i)); return columns })
+	number := ordering.Inverse(order, len(order))
+	g.prolong = batch.Select(prolong, ordering.Identity(prolong.Rows()), number, len(order))
+	g.restrict = g.prolong.Transpose()
+	graph = batch.Select(graph, order, number, len(order))
+	coarse, err := batch.NewPattern(graph.Start, graph.Index, len(order), g.pattern.Symmetric)
+	if err != nil {
+		panic(err) // P'AP is structurally symmetric if A is
+	}
+	g.galerkin = g.galerkinMap(coarse, team)
+	return coarse, order
+}
+
+func permuted(values, order []int32) []int32 {
+	result := make([]int32, len(order))
+	for at, i := range order {
+		result[at] = values[i]
+	}
+	return result
+}
+
+// String lists the levels, finest first.
+func (h *Hierarchy) String() string {
+	var s strings.Builder
+	s.WriteString("level  unknowns  nonzeros  coarsening\n")
+	for l, g := range h.grids {
+		how := "nested"
+		if l == len(h.grids)-1 {
+			how = "direct solve"
+		} else if g.algebraic {
+			how = "algebraic"
+		}
+		fmt.Fprintf(&s, "%5d %9d %9d  %s\n", l, g.pattern.Rows(), len(g.pattern.Index), how)
+	}
+	return s.String()
+}

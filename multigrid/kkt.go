@@ -1,0 +1,242 @@
+package multigrid
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/memory"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+)
+
+// Blocks are the fixed matrices of a KKT system. For sample j it reads
+//
+//	A_j y_j - B z = h_j,    M y_j + A_j' p_j = f_j,    Penalty z + C z - Σ_j w_j p_j = g,
+//
+// with the weights, the penalty and C as in [Coupling]. The last equation holds at
+// every node; where B has no entries, z has no effect.
+type Blocks struct {
+	A batch.Matrix[float64]
+	// M and B are symmetric and positive semidefinite. They have the columns of A, and at least its rows.
+	M, B *batch.Sparse[float64]
+	// Measures has for each row the size of its part of the domain. It scales residuals.
+	Measures []float64
+}
+
+// Coupling is the part of a KKT system that changes between Newton steps.
+type Coupling struct {
+	Weights []float64 // one for each lane
+	Penalty float64   // positive
+	// Held, if not nil, marks the nodes whose rows and columns are removed from B.
+	Held []bool
+	// C, if not nil, sets dst = C z for the rows of A. The cycles leave it out, so it should have a low rank.
+	C func(dst, z []float64)
+}
+
+// Point is an iterate of a KKT system, with a row for each column of A. Past the
+// rows of A, the states are given values, and the adjoints and z are zero.
+type Point struct {
+	Nodal batch.Vector[float64] // the states of all lanes, then their adjoints
+	Z     []float64
+}
+
+// States returns the states.
+func (x Point) States() batch.Vector[float64] { return x.Nodal.SliceLanes(0, x.Nodal.Lanes/2) }
+
+// Adjoints returns the adjoints.
+func (x Point) Adjoints() batch.Vector[float64] {
+	return x.Nodal.SliceLanes(x.Nodal.Lanes/2, x.Nodal.Lanes)
+}
+
+// KKT solves KKT systems by iterative refinement: call [KKT.Couple], and then
+// [KKT.Residual], [KKT.Norm] and [KKT.Correct] in turn until the norm is small enough.
+// Under MPI the lanes of all ranks form one system, and all methods are collective.
+type KKT struct {
+	hierarchy *Hierarchy
+	a         batch.Matrix[float64]
+	threads   comm.Threads
+	shared    []*sharedBlocks // by level
+
+	weights  []float64
+	penalty  float64
+	held     []bool
+	coupling func(dst, z []float64)
+
+	system    system
+	corrector corrector
+	double    bool
+	scratches []batch.Vector[float64]
+	kktNorm
+}
+
+// system is a collective in either precision.
+type system interface {
+	setWeights()
+	coarsest() *denseKKT
+}
+
+// sharedBlocks are the matrices of one level that all samples share.
+type sharedBlocks struct {
+	mass                *batch.Sparse[float64]
+	allControl, control *batch.Sparse[float64] // B, and B without the held nodes
+	controlDiagonal     []float64
+}
+
+// NewKKT prepares the cycles for the blocks, which it keeps. Zero threads means all cores.
+func (h *Hierarchy) NewKKT(b Blocks, threads int) (*KKT, error) {
+	n := b.A.Rows()
+	if b.A.Pattern != h.grids[0].pattern || len(b.Measures) < n ||
+		min(b.M.Rows(), b.B.Rows()) < n || b.M.Cols != b.A.Cols || b.B.Cols != b.A.Cols {
+		return nil, errors.New("multigrid: the blocks do not fit the hierarchy")
+	}
+	if err := errors.Join(b.M.Validate(), b.B.Validate()); err != nil {
+		return nil, err
+	}
+	k := &KKT{hierarchy: h, a: b.A, threads: comm.Threads(threads), shared: []*sharedBlocks{{mass: b.M, allControl: b.B}}}
+	k.scratches = make([]batch.Vector[float64], k.threads.Count())
+	measures := b.Measures[:n]
+	for l, g := range h.grids[:len(h.grids)-1] {
+		coarse := &sharedBlocks{mass: g.coarsenShared(k.shared[l].mass, k.threads)}
+		if coarse.allControl = coarse.mass; b.B != b.M {
+			coarse.allControl = g.coarsenShared(k.shared[l].allControl, k.threads)
+		}
+		k.shared = append(k.shared, coarse)
+		fine := measures
+		measures = make([]float64, g.restrict.Rows())
+		g.restrict.MulVec(measures, fine)
+	}
+	k.initNorm(b)
+	k.build(h.options.Precision == Double || !k.fitsSingle(b))
+	k.softness = k.system.coarsest().softness(measures)
+	return k, nil
+}
+
+func (k *KKT) build(double bool) {
+	if k.double = double; double {
+		c := newCollective[float64](k)
+		k.system, k.corrector = c, newRefiner(c.cycles, k.metric.rows)
+	} else {
+		c := newCollective[float32](k)
+		k.system, k.corrector = c, newRefiner(c.cycles, k.metric.rows)
+	}
+}
+
+// NewPoint returns a zero iterate.
+func (k *KKT) NewPoint() Point {
+	return Point{batch.NewVector[float64](k.a.Cols, 2*k.a.Values.Lanes), make([]float64, k.a.Cols)}
+}
+
+// Couple sets the coupling, and recomputes what depends on the parts that have changed.
+func (k *KKT) Couple(c Coupling) {
+	changed := 0.0
+	if !slices.Equal(c.Weights, k.weights) {
+		changed = 1
+	}
+	newWeights, newControl := comm.Max(changed) > 0, k.shared[0].control == nil || !slices.Equal(c.Held, k.held)
+	if newWeights {
+		k.weights = slices.Clone(c.Weights)
+		k.system.setWeights()
+	}
+	if newControl {
+		k.held = slices.Clone(c.Held)
+		k.setControl()
+	}
+	if newWeights || newControl || c.Penalty != k.penalty {
+		k.penalty = c.Penalty
+		k.system.coarsest().factor(k.penalty)
+	}
+	k.coupling = c.C
+}
+
+func (k *KKT) setControl() {
+	for l, s := range k.shared {
+		switch {
+		case k.held == nil:
+			s.control = s.allControl
+		case l == 0:
+			s.control = withoutHeld(s.allControl, k.held)
+		default:
+			s.control = k.hierarchy.grids[l-1].coarsenShared(k.shared[l-1].control, k.threads)
+		}
+		s.controlDiagonal = make([]float64, k.hierarchy.grids[l].pattern.Rows())
+		for i := range s.controlDiagonal {
+			s.controlDiagonal[i] = s.control.At(i, i)
+		}
+	}
+}
+
+func withoutHeld(s *batch.Sparse[float64], held []bool) *batch.Sparse[float64] {
+	b := batch.NewBuilder(s.Cols, len(held), len(s.Index))
+	for i := range held {
+		columns, values := s.Row(i)
+		for e, k := range columns {
+			if !held[i] && int(k) < len(held) && !held[k] {
+				b.Add(k, values[e])
+			}
+		}
+		b.EndRow()
+	}
+	return b.Matrix()
+}
+
+// scratch returns a worker's own block of rows, of the width of a Point.
+func (k *KKT) scratch(worker, rows int) batch.Vector[float64] {
+	if width := 2 * k.a.Values.Lanes; k.scratches[worker].Data == nil {
+		k.scratches[worker] = batch.NewVector[float64](comm.BlockRows(width), width)
+	}
+	return k.scratches[worker].Slice(0, rows)
+}
+
+// Goal says how far [KKT.Correct] should go.
+type Goal struct {
+	Reduction float64 // of the residual's norm; a correction may stop short of it, to restart
+	Cycles    int     // at most
+	// First marks a system's first correction from a zero iterate, which is one pass of nested iteration.
+	First bool
+}
+
+// Correct adds to x a correction for the residual last computed and measured. It returns
+// the number of cycles, and false if they broke down, in which case x is unchanged.
+func (k *KKT) Correct(ctx context.Context, x Point, g Goal) (cycles int, ok bool) {
+	return k.corrector.correct(ctx, vector[float64]{x.Nodal, x.Z}, k.controlResidual, k.scale, k.metric, goal{
+		norm: k.norm, reduction: g.Reduction, cycles: g.Cycles,
+		nested: g.First && !k.hierarchy.options.NoNesting, patient: k.coupling != nil,
+	})
+}
+
+// RaisePrecision switches the cycles to double precision, for when corrections have stopped
+// working. It returns false if they are there already, or memory forbids. The residual must be computed anew.
+func (k *KKT) RaisePrecision() bool {
+	if k.double {
+		return false
+	}
+	lanes := float64(k.a.Values.Lanes * comm.LocalSize())
+	shortage := 0.0
+	if memory.Require(8*lanes*(float64(k.a.Slots)+float64(4*shortBasis+4)*float64(k.a.Cols))) != nil {
+		shortage = 1
+	}
+	if comm.Max(shortage) > 0 {
+		return false
+	}
+	k.build(true)
+	k.system.setWeights()
+	k.system.coarsest().factor(k.penalty)
+	return true
+}
+
+// fitsSingle reports whether single precision has the range for the entries and
+// their products, and the digits for the condition that so many levels bring.
+func (k *KKT) fitsSingle(b Blocks) bool {
+	inRange := func(v float64) bool { return v == 0 || math.Abs(v) > 1e-16 && math.Abs(v) < 1e12 }
+	fits := len(k.hierarchy.grids) <= maxSingleLevels
+	for i := 0; i < b.A.Rows() && fits; i += 64 {
+		diagonal, mass := k.hierarchy.meanDiagonal[i], b.M.At(i, i)
+		fits = inRange(diagonal) && inRange(mass) && inRange(mass/diagonal) && inRange(b.B.At(i, i))
+	}
+	return fits
+}
+
+// maxSingleLevels bounds the condition by about 4^levels times that of the coarsest level.
+const maxSingleLevels = 9

@@ -1,0 +1,95 @@
+package multigrid
+
+import (
+	"math/bits"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/ordering"
+)
+
+// graph is the structure of a sparse matrix in compressed rows.
+type graph struct{ start, index []int32 }
+
+// schedule is the order of a sweep. The rows are cut into tiles, and tiles of one
+// colour share no edge, so they can be relaxed in any order or at once. A tile is
+// cut into runs of rows that share no edge, and so need one sum over samples together.
+type schedule struct {
+	tiles         [][]int32 // by colour; a tile's run r is the rows tile[r] to tile[r+1]-1
+	colours       []int     // colour c has the tiles colours[c] to colours[c+1]-1
+	before, after [][]int32 // each tile's neighbours in other colours
+}
+
+// tileRows depends on the size alone, so that neither threads nor ranks change the order of a sweep.
+func tileRows(rows int) int {
+	return ordering.Window * min(max(rows/(32*ordering.Window), 1), 8)
+}
+
+// newSchedule orders a Gauss-Seidel sweep over the union of some graphs.
+// Without a graph it orders a Jacobi sweep: one colour, and one run a tile.
+func newSchedule(rows int, graphs ...graph) *schedule {
+	size := tileRows(rows)
+	count := (rows + size - 1) / size
+	tiles, neighbours, colour := make([][]int32, count), make([][]int32, count), make([]int, count)
+	for t := range tiles {
+		lo, hi := int32(t*size), int32(min((t+1)*size, rows))
+		tiles[t] = []int32{lo}
+		for i := lo; i < hi; i++ {
+			for _, g := range graphs {
+				for _, k := range g.index[g.start[i]:g.start[i+1]] {
+					if k >= i {
+						break
+					}
+					if k >= tiles[t][len(tiles[t])-1] {
+						tiles[t] = append(tiles[t], i)
+					} else if k < lo && !slices.Contains(neighbours[t], k/int32(size)) {
+						neighbours[t] = append(neighbours[t], k/int32(size))
+					}
+				}
+			}
+		}
+		tiles[t], colour[t] = append(tiles[t], hi), freeColour(neighbours[t], colour)
+	}
+
+	order := ordering.Identity(count)
+	slices.SortStableFunc(order, func(a, b int32) int { return colour[a] - colour[b] })
+	position := ordering.Inverse(order, count)
+	s := &schedule{before: make([][]int32, count), after: make([][]int32, count)}
+	for at, t := range order {
+		if colour[t] == len(s.colours) {
+			s.colours = append(s.colours, at)
+		}
+		s.tiles = append(s.tiles, tiles[t])
+		for _, other := range neighbours[t] {
+			early, late := min(position[other], int32(at)), max(position[other], int32(at))
+			s.before[late], s.after[early] = append(s.before[late], early), append(s.after[early], late)
+		}
+	}
+	s.colours = append(s.colours, count)
+	return s
+}
+
+// freeColour returns the least colour that none of the neighbours has.
+func freeColour(neighbours []int32, colour []int) int {
+	for base := 0; ; base += 64 {
+		var taken uint64
+		for _, t := range neighbours {
+			if c := colour[t] - base; c >= 0 && c < 64 {
+				taken |= 1 << c
+			}
+		}
+		if free := bits.TrailingZeros64(^taken); free < 64 {
+			return base + free
+		}
+	}
+}
+
+// run returns the r-th run of a tile in the direction of the sweep. It is empty past the tile's ends.
+func run(tile []int32, r int, backward bool) (lo, hi int) {
+	if backward {
+		r = len(tile) - 2 - r
+	}
+	if r < 0 || r >= len(tile)-1 {
+		return 0, 0
+	}
+	return int(tile[r]), int(tile[r+1])
+}

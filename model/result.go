@@ -69,6 +69,8 @@ type Iterations struct {
 	Linear int `json:"linear"` // multigrid cycles or CG steps
 	// Newton counts the Newton steps of the method PrimalDual, whose outer steps are multiplier updates.
 	Newton int `json:"newton,omitempty"`
+	// Dual is always zero, and goes once nothing reads it: read Newton instead.
+	Dual int `json:"-"`
 }
 
 // Solves counts solves for single samples. The first three are full-order ones.

@@ -255,7 +255,7 @@ func TestFingerprint(t *testing.T) {
 	base := fingerprint("k\n1\n", problem)
 	for override, same := range map[string]bool{
 		"solver.tol=1e-3": true, "method=reduced": true, "control.initial=1": true, "sampling.file=b.csv": true,
-		"objective.weight=1.0": true, "objective.target=' x '": true, "risk.level=0.5": true, "pde.diffusion=1e0": true,
+		"objective.weight=1.0": true, "objective.target=' x '": true, "risk.level=0.5": true, "pde.diffusion='1.0'": true,
 		"level=1": false, "control.l2=1e-300": false, "objective.target=y": false, "random.k.std=2": false, "risk.limit=1": false,
 	} {
 		check(t, override+" keeps the fingerprint", fingerprint("k\n1\n", problem, override) == base, same)

@@ -8,6 +8,8 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/riskgrid/riskgrid/internal/formula"
 )
 
 // TOML returns the resolved problem: a problem file with overrides applied,
@@ -34,7 +36,7 @@ func (c *Config) withPaths(paths map[string]string) *value {
 
 // Fingerprint returns a hash of the mathematical problem. It covers the contents
 // of data files but not their paths, nor [solver], control.initial, comments,
-// layout, spaces in formulas or whether a default is written out.
+// layout, the spelling of formulas or whether a default is written out.
 func (c *Config) Fingerprint() (string, error) {
 	hashes := map[string]string{}
 	for _, file := range c.Files {
@@ -50,20 +52,26 @@ func (c *Config) Fingerprint() (string, error) {
 	if constants := root.fields["constants"]; constants != nil {
 		slices.Sort(constants.keys)
 	}
-	removeSpaces(root)
+	for _, table := range []string{"constants", "pde", "boundary", "control", "objective"} {
+		if v := root.fields[table]; v != nil {
+			respellFormulas(v)
+		}
+	}
 	sum := sha256.Sum256([]byte(writeJSON(root)))
 	return hex.EncodeToString(sum[:]), nil
 }
 
-// removeSpaces removes those of all strings but the names of groups.
-func removeSpaces(v *value) {
-	v.text = strings.Join(strings.Fields(v.text), "")
+// respellFormulas makes all numbers and strings in v canonical formulas, except the names of groups.
+func respellFormulas(v *value) {
+	if v.kind == stringKind || v.kind == numberKind {
+		v.kind, v.text = stringKind, formula.Canonical(v.text)
+	}
 	for _, item := range v.items {
-		removeSpaces(item)
+		respellFormulas(item)
 	}
 	for key, field := range v.fields {
 		if key != "on" {
-			removeSpaces(field)
+			respellFormulas(field)
 		}
 	}
 }

@@ -16,6 +16,7 @@ var slips = []struct {
 	{regexp.MustCompile(`^[^#"'\[]*=\s*[-+]?\d+,\d`), "write decimals with a point, as 0.5, and no separator of thousands"},
 	{regexp.MustCompile(`^[^#"']*[−–]`), "a typographic minus is not TOML; use a hyphen (-)"},
 	{regexp.MustCompile(`^\s*[\pL\d_.]*[^\x00-\x7f][\pL\d_.]*\s*=`), "a name with letters beyond A to Z goes in quotes"},
+	{regexp.MustCompile("^```"), "this line is a fence of Markdown; remove it"},
 	{regexp.MustCompile(`^\s*(//|;|%|!)`), "a comment starts with #"},
 	{regexp.MustCompile(`^[^#=]*=\s*(#.*)?$`), "the value is missing"},
 	{regexp.MustCompile(`^[^#"']*[=,\[]\s*[-+]?(\.\d|\d+\.(\D|$))`), "a decimal point needs a digit on each side, as in 0.5 and 5.0"},

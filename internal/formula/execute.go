@@ -19,7 +19,7 @@ func (f *frame) execute(step *instruction, rows, lanes int) {
 	}
 	b := f.operand(step.args[1])
 	if op == choose {
-		chooseAll(dst, rows, lanes, a, b, f.operand(step.args[2]))
+		chooseAll(dst, rows, lanes, gridOf(a, lanes), gridOf(b, lanes), gridOf(f.operand(step.args[2]), lanes))
 		return
 	}
 	switch op {
@@ -32,44 +32,60 @@ func (f *frame) execute(step *instruction, rows, lanes int) {
 	case divide:
 		kernel.Map(kernel.Div, dst, rows, lanes, a, b)
 	default:
+		x, y := gridOf(a, lanes), gridOf(b, lanes)
 		for i := range rows {
-			x, dx := rowOf(a, i, lanes)
-			y, dy := rowOf(b, i, lanes)
 			for j := range lanes {
-				dst[i*lanes+j] = op.binary(x[j*dx], y[j*dy])
+				dst[i*lanes+j] = op.binary(x.at(i, j), y.at(i, j))
 			}
 		}
 	}
 }
 
-// rowOf returns row i of an operand, whose lane j is values[j*stride].
-func rowOf(o kernel.Operand, i, lanes int) (values []float64, stride int) {
-	switch {
-	case o.PerRow && o.PerLane:
-		return o.Data[i*lanes:], 1
-	case o.PerRow:
-		return o.Data[i:], 0
-	case o.PerLane:
-		return o.Data, 1
+// grid addresses an operand by row and lane. A stride is zero where it does not vary.
+type grid struct {
+	values                []float64
+	rowStride, laneStride int
+}
+
+func gridOf(o kernel.Operand, lanes int) *grid {
+	g := &grid{values: o.Data}
+	if o.PerLane {
+		g.laneStride = 1
+	} else {
+		lanes = 1
 	}
-	return o.Data, 0
+	if o.PerRow {
+		g.rowStride = lanes
+	}
+	return g
+}
+
+func (g *grid) at(i, j int) float64 { return g.values[i*g.rowStride+j*g.laneStride] }
+
+func (g *grid) copyRow(dst []float64, i int) {
+	row := g.values[i*g.rowStride:]
+	if g.laneStride == 1 {
+		copy(dst, row)
+		return
+	}
+	value := row[0]
+	for j := range dst {
+		dst[j] = value
+	}
 }
 
 // chooseAll sets dst to condition ? a : b.
-func chooseAll(dst []float64, rows, lanes int, condition, a, b kernel.Operand) {
+func chooseAll(dst []float64, rows, lanes int, condition, a, b *grid) {
 	for i := range rows {
 		row := dst[i*lanes:][:lanes]
-		c, dc := rowOf(condition, i, lanes)
-		x, dx := rowOf(a, i, lanes)
-		y, dy := rowOf(b, i, lanes)
-		switch {
-		case dc == 0 && c[0] == 1:
-			copyRow(row, x, dx)
-		case dc == 0 && c[0] == 0:
-			copyRow(row, y, dy)
+		switch wholeRow, first := condition.laneStride == 0, condition.at(i, 0); {
+		case wholeRow && first == 1:
+			a.copyRow(row, i)
+		case wholeRow && first == 0:
+			b.copyRow(row, i)
 		default:
 			for j := range row {
-				row[j] = pick(c[j*dc], x[j*dx], y[j*dy])
+				row[j] = pick(condition.at(i, j), a.at(i, j), b.at(i, j))
 			}
 		}
 	}
@@ -77,19 +93,8 @@ func chooseAll(dst []float64, rows, lanes int, condition, a, b kernel.Operand) {
 
 // spread repeats an operand over the rows and lanes of dst that it does not vary with.
 func spread(dst []float64, lanes int, o kernel.Operand) {
+	g := gridOf(o, lanes)
 	for i := range len(dst) / lanes {
-		values, stride := rowOf(o, i, lanes)
-		copyRow(dst[i*lanes:][:lanes], values, stride)
-	}
-}
-
-func copyRow(dst, values []float64, stride int) {
-	if stride == 1 {
-		copy(dst, values)
-		return
-	}
-	value := values[0]
-	for j := range dst {
-		dst[j] = value
+		g.copyRow(dst[i*lanes:][:lanes], i)
 	}
 }

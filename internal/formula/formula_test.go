@@ -139,6 +139,12 @@ func TestDependencies(t *testing.T) {
 	}
 }
 
+func TestCanonical(t *testing.T) {
+	if got, want := Canonical("−x**2.0\n× .50 && !a"), "- x ^ 2 * 0.5 and not a"; got != want {
+		t.Errorf("Canonical = %q, want %q", got, want)
+	}
+}
+
 func TestIsCondition(t *testing.T) {
 	for text, want := range map[string]bool{
 		"x < 1": true, "not x": true, "(x < 1) * (y < 1)": true, "x < 1 ? y < 1 : 0": true, "nu > 1": true,

@@ -24,6 +24,9 @@ type token struct {
 	offset int // in the formula's bytes
 }
 
+// maxNumberLength bounds the text that numberPattern is tried on, whose cost grows with it.
+const maxNumberLength = 400
+
 var (
 	numberPattern   = regexp.MustCompile(`^([0-9]+(_[0-9]+)*\.?|\.[0-9])([0-9]+(_[0-9]+)*)?([eEdD][-+−–]?[0-9]+)?`)
 	numberSpellings = strings.NewReplacer("_", "", "d", "e", "D", "e", "−", "-", "–", "-")
@@ -76,7 +79,7 @@ func firstToken(text string) (t token, length int, err error) {
 		}
 		return token{kind: nameToken, text: name}, len(name), nil
 	}
-	if number := numberPattern.FindString(text); number != "" {
+	if number := numberPattern.FindString(text[:min(len(text), maxNumberLength)]); number != "" {
 		value, err := strconv.ParseFloat(numberSpellings.Replace(number), 64)
 		if err != nil {
 			return t, 0, fmt.Errorf("the number %.30s is too large", number)
@@ -92,6 +95,21 @@ func firstToken(text string) (t token, length int, err error) {
 		return token{text: text[:1]}, 1, nil
 	}
 	return t, 0, fmt.Errorf("unexpected character %q%s", r, advice[r])
+}
+
+// Canonical returns a formula with one spelling for its spaces, operators and numbers.
+func Canonical(text string) string {
+	tokens, err := scan(text)
+	if err != nil {
+		return text
+	}
+	words := make([]string, len(tokens))
+	for i, t := range tokens {
+		if words[i] = t.text; t.kind == numberToken {
+			words[i] = strconv.FormatFloat(t.value, 'g', -1, 64)
+		}
+	}
+	return strings.Join(words, " ")
 }
 
 // errorAt adds to err the place in the formula and the text that starts there.

@@ -3,8 +3,11 @@ package suggest
 
 import "strings"
 
-// maxRunes bounds the part of a word that is compared, and with it the time taken.
-const maxRunes = 64
+// These bound the time taken: only so much of each word is compared, and only so many words.
+const (
+	maxRunes = 64
+	maxWords = 2000
+)
 
 // Nearest returns the known word at the least edit distance from word, the
 // first of them in a tie, and whether it is near enough to be a likely slip.
@@ -12,7 +15,7 @@ const maxRunes = 64
 func Nearest(word string, known []string) (nearest string, likely bool) {
 	typed := fold(word)
 	best := -1.0
-	for _, candidate := range known {
+	for _, candidate := range known[:min(len(known), maxWords)] {
 		runes := fold(candidate)
 		edits := float64(distance(typed, runes))
 		if abbreviates(typed, runes) || abbreviates(runes, typed) {

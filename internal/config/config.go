@@ -30,7 +30,7 @@ type Config struct {
 	Problem *model.Problem
 	// Method is model.Auto unless the file or an override names one.
 	Method model.Method
-	// Settings holds Tol and MaxIterations. Each method's own settings come from a function such as FullSpace.
+	// Settings holds Tol and MaxIterations. Methods such as [Config.Reduced] add a solver's own options.
 	Settings model.Settings
 	// Warnings start with their file, line and key. See also SolverWarnings.
 	Warnings []string

@@ -134,12 +134,12 @@ func (s *section) integerUpTo(key string, least, most, fallback int64) int64 {
 
 // choice returns the one of the words that a key has, in any letter case, or the
 // first of them if it is not given. It is "" after a fault.
-func choice[Word ~string](s *section, key string, words ...Word) Word {
-	result := words[0]
+func choice[Word ~string](s *section, key string, allowed ...Word) Word {
+	result := allowed[0]
 	if v := s.take(key); v != nil {
-		i := slices.IndexFunc(words, func(word Word) bool { return strings.EqualFold(strings.TrimSpace(v.text), string(word)) })
+		i := slices.IndexFunc(allowed, func(word Word) bool { return strings.EqualFold(strings.TrimSpace(v.text), string(word)) })
 		if i < 0 {
-			known := mapped(words, func(word Word) string { return string(word) })
+			known := words(allowed...)
 			hint := ""
 			if nearest, likely := suggest.Nearest(v.text, known); likely && v.kind == stringKind {
 				hint = fmt.Sprintf("; did you mean %q?", nearest)
@@ -147,7 +147,7 @@ func choice[Word ~string](s *section, key string, words ...Word) Word {
 			s.failf(key, "must be one of %s, not %v%s", strings.Join(known, ", "), v, hint)
 			return ""
 		}
-		result = words[i]
+		result = allowed[i]
 	}
 	s.out.set(key, newString(string(result)))
 	return result

@@ -8,18 +8,19 @@ import (
 	"github.com/riskgrid/riskgrid/model"
 )
 
-// option is a key of [solver] that belongs to some methods. It has words, or a
-// span, or a least whole number; with none of them it is true or false.
+// option is a key of [solver] that belongs to some methods. It is one of words, or
+// a number within a span, or a whole number from least to most; with none of them it is true or false.
 // Methods may share a key if they give it the same type.
 //
 // A method's file, solver_METHOD.go, passes its options to declare and has a
 // function that makes the method's settings from [Config.optionsOf].
 type option struct {
-	key     string
-	words   []string
-	within  *span
-	least   *int
-	methods []model.Method
+	key         string
+	words       []string
+	within      *span
+	least, most int64
+	onlyWith    [2]string // a key and its word, without which the option has no effect
+	methods     []model.Method
 }
 
 var options []option
@@ -58,25 +59,34 @@ func (r *reader) readSolver(s *section) {
 			choice(s, o.key, wordsOf(o.key)...)
 		case o.within != nil:
 			s.requiredNumber(o.key, *o.within)
-		case o.least != nil:
-			s.integer(o.key, *o.least, *o.least)
+		case o.most > 0:
+			s.integerUpTo(o.key, o.least, o.most, o.least)
 		default:
 			s.boolean(o.key)
 		}
 	}
+	for _, o := range options {
+		if key, word := o.onlyWith[0], o.onlyWith[1]; s.has(o.key) && chosen(s.out.fields).word(key) != word {
+			s.warnf(o.key, "not used without %s = %q", key, word)
+		}
+	}
+}
+
+func words[Word ~string](list ...Word) []string {
+	return mapped(list, func(word Word) string { return string(word) })
 }
 
 // wordsOf returns the words that any method takes for a key.
 func wordsOf(key string) []string {
-	var words []string
+	var all []string
 	for _, o := range options {
 		for _, word := range o.words {
-			if o.key == key && !slices.Contains(words, word) {
-				words = append(words, word)
+			if o.key == key && !slices.Contains(all, word) {
+				all = append(all, word)
 			}
 		}
 	}
-	return words
+	return all
 }
 
 // SolverWarnings returns a warning for each option in [solver] that a method does
@@ -88,7 +98,7 @@ func (c *Config) SolverWarnings(method model.Method) []string {
 		var owners []string
 		for _, o := range options {
 			if o.key == key && o.takes(given.fields[key]) {
-				owners = append(owners, mapped(o.methods, func(m model.Method) string { return string(m) })...)
+				owners = append(owners, words(o.methods...)...)
 			}
 		}
 		if path := joinKey("solver", key); owners != nil && used[key] == nil {

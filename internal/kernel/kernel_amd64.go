@@ -4,6 +4,30 @@
 
 package kernel
 
+func forward1AVX2F64(c triangleCall)
+
+func backward1AVX2F64(c triangleCall)
+
+func eliminateLDL1AVX2F64(c triangleCall)
+
+func eliminateLDU1AVX2F64(c triangleCall)
+
+func forward8AVX2F64(c triangleCall)
+
+func backward8AVX2F64(c triangleCall)
+
+func eliminateLDL8AVX2F64(c triangleCall)
+
+func eliminateLDU8AVX2F64(c triangleCall)
+
+func forward8AVX512F64(c triangleCall)
+
+func backward8AVX512F64(c triangleCall)
+
+func eliminateLDL8AVX512F64(c triangleCall)
+
+func eliminateLDU8AVX512F64(c triangleCall)
+
 func scaleAVX2F32(c denseCall)
 
 func axpyAVX2F32(c denseCall)

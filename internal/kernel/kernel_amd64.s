@@ -4,6 +4,3402 @@
 
 #include "textflag.h"
 
+DATA unitPivot<>+0(SB)/8, $(1.0)
+GLOBL unitPivot<>(SB), RODATA|NOPTR, $8
+
+// func forward1AVX2F64(c triangleCall)
+// Requires: AVX, FMA3
+TEXT ·forward1AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	MOVQ c_index+32(FP), CX
+	XORQ DX, DX
+	JMP  check2
+
+row1:
+	MOVQ    c_columns+8(FP), BX
+	MOVLQSX (BX)(DX*4), BX
+	MOVQ    c_node+16(FP), SI
+	MOVLQSX (SI)(BX*4), SI
+	VMOVSD  (AX)(SI*8), X0
+	MOVQ    c_start+24(FP), SI
+	MOVLQSX (SI)(BX*4), SI
+	SHLQ    $0x03, SI
+	ADDQ    c_lower+48(FP), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(BX*4), R8
+	MOVLQSX 4(DI)(BX*4), BX
+	JMP     check4
+
+entry3:
+	MOVLQSX      (CX)(R8*4), DI
+	VMOVSD       (AX)(DI*8), X1
+	VFNMADD231SD (SI), X0, X1
+	VMOVSD       X1, (AX)(DI*8)
+	ADDQ         $0x08, SI
+	INCQ         R8
+
+check4:
+	CMPQ R8, BX
+	JLT  entry3
+	INCQ DX
+
+check2:
+	CMPQ DX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func backward1AVX2F64(c triangleCall)
+// Requires: AVX, FMA3
+TEXT ·backward1AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	MOVQ c_index+32(FP), CX
+	MOVQ c_rows+0(FP), DX
+	XORQ BX, BX
+	JMP  check2
+
+column1:
+	DECQ    DX
+	MOVQ    c_columns+8(FP), SI
+	MOVLQSX (SI)(DX*4), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(SI*4), R8
+	MOVLQSX 4(DI)(SI*4), DI
+	MOVQ    DI, R9
+	SHLQ    $0x03, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_node+16(FP), R10
+	MOVLQSX (R10)(SI*4), R10
+	VMOVSD  (AX)(R10*8), X0
+	SHLQ    $0x03, SI
+	ADDQ    c_inverse+64(FP), SI
+	VMULSD  (SI), X0, X0
+	VXORPS  X1, X1, X1
+	JMP     check5
+
+entry4:
+	DECQ         DI
+	SUBQ         $0x08, R9
+	MOVLQSX      (CX)(DI*4), SI
+	VMOVSD       (R9), X2
+	VFNMADD231SD (AX)(SI*8), X2, X0
+	CMPQ         R8, DI
+	JGE          done3
+	DECQ         DI
+	SUBQ         $0x08, R9
+	MOVLQSX      (CX)(DI*4), SI
+	VMOVSD       (R9), X2
+	VFNMADD231SD (AX)(SI*8), X2, X1
+
+check5:
+	CMPQ R8, DI
+	JLT  entry4
+
+done3:
+	VADDSD X1, X0, X0
+	VMOVSD X0, (AX)(R10*8)
+
+check2:
+	CMPQ BX, DX
+	JLT  column1
+	VZEROUPPER
+	RET
+
+// func eliminateLDL1AVX2F64(c triangleCall)
+// Requires: AVX, FMA3
+TEXT ·eliminateLDL1AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	XORQ CX, CX
+	JMP  check2
+
+row1:
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_inputStart+88(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check4
+
+entry3:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+96(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_matrix+80(FP), DI
+	VMOVSD  (DI), X0
+	MOVLQSX (BX), BX
+	VMOVSD  X0, (AX)(BX*8)
+	INCQ    SI
+
+check4:
+	CMPQ    SI, DX
+	JLT     entry3
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_updateStart+104(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check6
+
+entry5:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_updates+112(FP), BX
+	CMPL    4(BX), $0x01
+	JNE     wider8
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail9:
+	MOVLQSX      (R8)(BX*4), R9
+	VMOVSD       (AX)(R9*8), X1
+	MOVQ         BX, R10
+	VFNMADD231SD (DI)(R10*8), X0, X1
+	VMOVSD       X1, (AX)(R9*8)
+	INCQ         BX
+	JNZ          tail9
+	JMP          updated7
+
+wider8:
+	CMPL    4(BX), $0x02
+	JNE     wider10
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X1
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  8(R8), X1, X1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x03, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail11:
+	MOVLQSX      (R8)(BX*4), R10
+	VMOVSD       (AX)(R10*8), X2
+	MOVQ         BX, R11
+	VFNMADD231SD (R9)(R11*8), X0, X2
+	VFNMADD231SD (DI)(R11*8), X1, X2
+	VMOVSD       X2, (AX)(R10*8)
+	INCQ         BX
+	JNZ          tail11
+	JMP          updated7
+
+wider10:
+	CMPL    4(BX), $0x03
+	JNE     wider12
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X1
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  8(R8), X1, X1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X2
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  16(R8), X2, X2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x03, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x03, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail13:
+	MOVLQSX      (R8)(BX*4), R11
+	VMOVSD       (AX)(R11*8), X3
+	MOVQ         BX, R12
+	VFNMADD231SD (R9)(R12*8), X0, X3
+	VFNMADD231SD (R10)(R12*8), X1, X3
+	VFNMADD231SD (DI)(R12*8), X2, X3
+	VMOVSD       X3, (AX)(R11*8)
+	INCQ         BX
+	JNZ          tail13
+	JMP          updated7
+
+wider12:
+	CMPL    4(BX), $0x04
+	JNE     wider14
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X1
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  8(R8), X1, X1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X2
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  16(R8), X2, X2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 16(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X3
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  24(R8), X3, X3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x03, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x03, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), R11
+	SHLQ    $0x03, R11
+	ADDQ    c_lower+48(FP), R11
+	MOVQ    c_start+24(FP), R12
+	MOVLQSX 16(R12)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail15:
+	MOVLQSX      (R8)(BX*4), R12
+	VMOVSD       (AX)(R12*8), X4
+	MOVQ         BX, R13
+	VFNMADD231SD (R9)(R13*8), X0, X4
+	VFNMADD231SD (R10)(R13*8), X1, X4
+	VFNMADD231SD (R11)(R13*8), X2, X4
+	VFNMADD231SD (DI)(R13*8), X3, X4
+	VMOVSD       X4, (AX)(R12*8)
+	INCQ         BX
+	JNZ          tail15
+	JMP          updated7
+
+wider14:
+updated7:
+	INCQ SI
+
+check6:
+	CMPQ    SI, DX
+	JLT     entry5
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_node+16(FP), BX
+	MOVLQSX (BX)(DX*4), BX
+	MOVQ    DX, SI
+	SHLQ    $0x03, SI
+	ADDQ    c_inverse+64(FP), SI
+	VMOVSD  (AX)(BX*8), X0
+	MOVQ    DX, DI
+	SHLQ    $0x03, DI
+	ADDQ    c_pivot+72(FP), DI
+	VMOVSD  X0, (DI)
+	VMOVSD  unitPivot<>+0(SB), X1
+	VDIVSD  X0, X1, X0
+	VMOVSD  X0, (SI)
+	VMOVSD  (SI), X0
+	VXORPS  X1, X1, X1
+	VMOVSD  X1, (AX)(BX*8)
+	MOVQ    c_index+32(FP), BX
+	MOVQ    c_start+24(FP), SI
+	MOVLQSX (SI)(DX*4), SI
+	SHLQ    $0x03, SI
+	ADDQ    c_lower+48(FP), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DX
+	JMP     check17
+
+entry16:
+	MOVLQSX (BX)(R8*4), DI
+	VMOVSD  (AX)(DI*8), X2
+	VMULSD  X0, X2, X2
+	VMOVSD  X2, (SI)
+	VMOVSD  X1, (AX)(DI*8)
+	ADDQ    $0x08, SI
+	INCQ    R8
+
+check17:
+	CMPQ R8, DX
+	JLT  entry16
+	INCQ CX
+
+check2:
+	CMPQ CX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func eliminateLDU1AVX2F64(c triangleCall)
+// Requires: AVX, FMA3
+TEXT ·eliminateLDU1AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	XORQ CX, CX
+	JMP  check2
+
+row1:
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_inputStart+88(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check4
+
+entry3:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+96(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_matrix+80(FP), DI
+	VMOVSD  (DI), X0
+	MOVLQSX (BX), BX
+	VMOVSD  X0, (AX)(BX*8)
+	INCQ    SI
+
+check4:
+	CMPQ    SI, DX
+	JLT     entry3
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_updateStart+104(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check6
+
+entry5:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_updates+112(FP), BX
+	CMPL    4(BX), $0x01
+	JNE     wider8
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail9:
+	MOVLQSX      (R8)(BX*4), R9
+	VMOVSD       (AX)(R9*8), X1
+	MOVQ         BX, R10
+	VFNMADD231SD (DI)(R10*8), X0, X1
+	VMOVSD       X1, (AX)(R9*8)
+	INCQ         BX
+	JNZ          tail9
+	JMP          updated7
+
+wider8:
+	CMPL    4(BX), $0x02
+	JNE     wider10
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X1
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  8(R8), X1, X1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x03, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail11:
+	MOVLQSX      (R8)(BX*4), R10
+	VMOVSD       (AX)(R10*8), X2
+	MOVQ         BX, R11
+	VFNMADD231SD (R9)(R11*8), X0, X2
+	VFNMADD231SD (DI)(R11*8), X1, X2
+	VMOVSD       X2, (AX)(R10*8)
+	INCQ         BX
+	JNZ          tail11
+	JMP          updated7
+
+wider10:
+	CMPL    4(BX), $0x03
+	JNE     wider12
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X1
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  8(R8), X1, X1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X2
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  16(R8), X2, X2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x03, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x03, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail13:
+	MOVLQSX      (R8)(BX*4), R11
+	VMOVSD       (AX)(R11*8), X3
+	MOVQ         BX, R12
+	VFNMADD231SD (R9)(R12*8), X0, X3
+	VFNMADD231SD (R10)(R12*8), X1, X3
+	VFNMADD231SD (DI)(R12*8), X2, X3
+	VMOVSD       X3, (AX)(R11*8)
+	INCQ         BX
+	JNZ          tail13
+	JMP          updated7
+
+wider12:
+	CMPL    4(BX), $0x04
+	JNE     wider14
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X1
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  8(R8), X1, X1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X2
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  16(R8), X2, X2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 16(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVSD  (R8), X3
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  24(R8), X3, X3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x03, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x03, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), R11
+	SHLQ    $0x03, R11
+	ADDQ    c_lower+48(FP), R11
+	MOVQ    c_start+24(FP), R12
+	MOVLQSX 16(R12)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail15:
+	MOVLQSX      (R8)(BX*4), R12
+	VMOVSD       (AX)(R12*8), X4
+	MOVQ         BX, R13
+	VFNMADD231SD (R9)(R13*8), X0, X4
+	VFNMADD231SD (R10)(R13*8), X1, X4
+	VFNMADD231SD (R11)(R13*8), X2, X4
+	VFNMADD231SD (DI)(R13*8), X3, X4
+	VMOVSD       X4, (AX)(R12*8)
+	INCQ         BX
+	JNZ          tail15
+	JMP          updated7
+
+wider14:
+updated7:
+	INCQ SI
+
+check6:
+	CMPQ    SI, DX
+	JLT     entry5
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_node+16(FP), BX
+	MOVLQSX (BX)(DX*4), BX
+	MOVQ    DX, SI
+	SHLQ    $0x03, SI
+	ADDQ    c_inverse+64(FP), SI
+	VMOVSD  (AX)(BX*8), X0
+	MOVQ    DX, DI
+	SHLQ    $0x03, DI
+	ADDQ    c_pivot+72(FP), DI
+	VMOVSD  X0, (DI)
+	VMOVSD  unitPivot<>+0(SB), X1
+	VDIVSD  X0, X1, X0
+	VMOVSD  X0, (SI)
+	VMOVSD  (SI), X0
+	VXORPS  X1, X1, X1
+	VMOVSD  X1, (AX)(BX*8)
+	MOVQ    c_index+32(FP), BX
+	MOVQ    c_start+24(FP), SI
+	MOVLQSX (SI)(DX*4), SI
+	SHLQ    $0x03, SI
+	ADDQ    c_lower+48(FP), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DX
+	JMP     check17
+
+entry16:
+	MOVLQSX (BX)(R8*4), DI
+	VMOVSD  (AX)(DI*8), X2
+	VMULSD  X0, X2, X2
+	VMOVSD  X2, (SI)
+	VMOVSD  X1, (AX)(DI*8)
+	ADDQ    $0x08, SI
+	INCQ    R8
+
+check17:
+	CMPQ    R8, DX
+	JLT     entry16
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_inputStart+88(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check19
+
+entry18:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+96(FP), BX
+	MOVLQSX 8(BX), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_matrix+80(FP), DI
+	VMOVSD  (DI), X0
+	MOVLQSX (BX), BX
+	VMOVSD  X0, (AX)(BX*8)
+	INCQ    SI
+
+check19:
+	CMPQ    SI, DX
+	JLT     entry18
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_updateStart+104(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check21
+
+entry20:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_updates+112(FP), BX
+	CMPL    4(BX), $0x01
+	JNE     wider23
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail24:
+	MOVLQSX      (R8)(BX*4), R9
+	VMOVSD       (AX)(R9*8), X1
+	MOVQ         BX, R10
+	VFNMADD231SD (DI)(R10*8), X0, X1
+	VMOVSD       X1, (AX)(R9*8)
+	INCQ         BX
+	JNZ          tail24
+	JMP          updated22
+
+wider23:
+	CMPL    4(BX), $0x02
+	JNE     wider25
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X1
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  8(R8), X1, X1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x03, R9
+	ADDQ    c_upper+56(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail26:
+	MOVLQSX      (R8)(BX*4), R10
+	VMOVSD       (AX)(R10*8), X2
+	MOVQ         BX, R11
+	VFNMADD231SD (R9)(R11*8), X0, X2
+	VFNMADD231SD (DI)(R11*8), X1, X2
+	VMOVSD       X2, (AX)(R10*8)
+	INCQ         BX
+	JNZ          tail26
+	JMP          updated22
+
+wider25:
+	CMPL    4(BX), $0x03
+	JNE     wider27
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X1
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  8(R8), X1, X1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X2
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  16(R8), X2, X2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x03, R9
+	ADDQ    c_upper+56(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x03, R10
+	ADDQ    c_upper+56(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail28:
+	MOVLQSX      (R8)(BX*4), R11
+	VMOVSD       (AX)(R11*8), X3
+	MOVQ         BX, R12
+	VFNMADD231SD (R9)(R12*8), X0, X3
+	VFNMADD231SD (R10)(R12*8), X1, X3
+	VFNMADD231SD (DI)(R12*8), X2, X3
+	VMOVSD       X3, (AX)(R11*8)
+	INCQ         BX
+	JNZ          tail28
+	JMP          updated22
+
+wider27:
+	CMPL    4(BX), $0x04
+	JNE     wider29
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X0
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  (R8), X0, X0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X1
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  8(R8), X1, X1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X2
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  16(R8), X2, X2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 16(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVSD  (R8), X3
+	MOVQ    DI, R8
+	SHLQ    $0x03, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULSD  24(R8), X3, X3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x03, R9
+	ADDQ    c_upper+56(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x03, R10
+	ADDQ    c_upper+56(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), R11
+	SHLQ    $0x03, R11
+	ADDQ    c_upper+56(FP), R11
+	MOVQ    c_start+24(FP), R12
+	MOVLQSX 16(R12)(DI*4), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail30:
+	MOVLQSX      (R8)(BX*4), R12
+	VMOVSD       (AX)(R12*8), X4
+	MOVQ         BX, R13
+	VFNMADD231SD (R9)(R13*8), X0, X4
+	VFNMADD231SD (R10)(R13*8), X1, X4
+	VFNMADD231SD (R11)(R13*8), X2, X4
+	VFNMADD231SD (DI)(R13*8), X3, X4
+	VMOVSD       X4, (AX)(R12*8)
+	INCQ         BX
+	JNZ          tail30
+	JMP          updated22
+
+wider29:
+updated22:
+	INCQ SI
+
+check21:
+	CMPQ    SI, DX
+	JLT     entry20
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_node+16(FP), BX
+	MOVLQSX (BX)(DX*4), BX
+	MOVQ    DX, SI
+	SHLQ    $0x03, SI
+	ADDQ    c_inverse+64(FP), SI
+	VMOVSD  (SI), X0
+	VXORPS  X1, X1, X1
+	VMOVSD  X1, (AX)(BX*8)
+	MOVQ    c_index+32(FP), BX
+	MOVQ    c_start+24(FP), SI
+	MOVLQSX (SI)(DX*4), SI
+	SHLQ    $0x03, SI
+	ADDQ    c_upper+56(FP), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DX
+	JMP     check32
+
+entry31:
+	MOVLQSX (BX)(R8*4), DI
+	VMOVSD  (AX)(DI*8), X2
+	VMULSD  X0, X2, X2
+	VMOVSD  X2, (SI)
+	VMOVSD  X1, (AX)(DI*8)
+	ADDQ    $0x08, SI
+	INCQ    R8
+
+check32:
+	CMPQ R8, DX
+	JLT  entry31
+	INCQ CX
+
+check2:
+	CMPQ CX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func forward8AVX2F64(c triangleCall)
+// Requires: AVX, FMA3, MMX+
+TEXT ·forward8AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	MOVQ c_index+32(FP), CX
+	XORQ DX, DX
+	JMP  check2
+
+row1:
+	MOVQ    c_columns+8(FP), BX
+	MOVLQSX (BX)(DX*4), BX
+	MOVQ    c_node+16(FP), SI
+	MOVLQSX (SI)(BX*4), SI
+	SHLQ    $0x06, SI
+	VMOVUPD (AX)(SI*1), Y0
+	VMOVUPD 32(AX)(SI*1), Y1
+	MOVQ    c_start+24(FP), SI
+	MOVLQSX (SI)(BX*4), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_lower+48(FP), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(BX*4), R8
+	MOVLQSX 4(DI)(BX*4), BX
+	JMP     check4
+
+entry3:
+	PREFETCHT0   2048(SI)
+	MOVLQSX      (CX)(R8*4), DI
+	SHLQ         $0x06, DI
+	VMOVUPD      (AX)(DI*1), Y2
+	VMOVUPD      32(AX)(DI*1), Y3
+	VFNMADD231PD (SI), Y0, Y2
+	VFNMADD231PD 32(SI), Y1, Y3
+	VMOVUPD      Y2, (AX)(DI*1)
+	VMOVUPD      Y3, 32(AX)(DI*1)
+	ADDQ         $0x40, SI
+	INCQ         R8
+
+check4:
+	CMPQ R8, BX
+	JLT  entry3
+	INCQ DX
+
+check2:
+	CMPQ DX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func backward8AVX2F64(c triangleCall)
+// Requires: AVX, FMA3, MMX+
+TEXT ·backward8AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	MOVQ c_index+32(FP), CX
+	MOVQ c_rows+0(FP), DX
+	XORQ BX, BX
+	JMP  check2
+
+column1:
+	DECQ    DX
+	MOVQ    c_columns+8(FP), SI
+	MOVLQSX (SI)(DX*4), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(SI*4), R8
+	MOVLQSX 4(DI)(SI*4), DI
+	MOVQ    DI, R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_node+16(FP), R10
+	MOVLQSX (R10)(SI*4), R10
+	SHLQ    $0x06, R10
+	VMOVUPD (AX)(R10*1), Y0
+	VMOVUPD 32(AX)(R10*1), Y1
+	SHLQ    $0x06, SI
+	ADDQ    c_inverse+64(FP), SI
+	VMULPD  (SI), Y0, Y0
+	VXORPS  Y2, Y2, Y2
+	VMULPD  32(SI), Y1, Y1
+	VXORPS  Y3, Y3, Y3
+	JMP     check5
+
+entry4:
+	DECQ         DI
+	SUBQ         $0x40, R9
+	PREFETCHT0   -2048(R9)
+	MOVLQSX      (CX)(DI*4), SI
+	SHLQ         $0x06, SI
+	VMOVUPD      (R9), Y4
+	VFNMADD231PD (AX)(SI*1), Y4, Y0
+	VMOVUPD      32(R9), Y4
+	VFNMADD231PD 32(AX)(SI*1), Y4, Y1
+	CMPQ         R8, DI
+	JGE          done3
+	DECQ         DI
+	SUBQ         $0x40, R9
+	PREFETCHT0   -2048(R9)
+	MOVLQSX      (CX)(DI*4), SI
+	SHLQ         $0x06, SI
+	VMOVUPD      (R9), Y4
+	VFNMADD231PD (AX)(SI*1), Y4, Y2
+	VMOVUPD      32(R9), Y4
+	VFNMADD231PD 32(AX)(SI*1), Y4, Y3
+
+check5:
+	CMPQ R8, DI
+	JLT  entry4
+
+done3:
+	VADDPD  Y2, Y0, Y0
+	VADDPD  Y3, Y1, Y1
+	VMOVUPD Y0, (AX)(R10*1)
+	VMOVUPD Y1, 32(AX)(R10*1)
+
+check2:
+	CMPQ BX, DX
+	JLT  column1
+	VZEROUPPER
+	RET
+
+// func eliminateLDL8AVX2F64(c triangleCall)
+// Requires: AVX, FMA3
+TEXT ·eliminateLDL8AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	XORQ CX, CX
+	JMP  check2
+
+row1:
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_inputStart+88(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check4
+
+entry3:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+96(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+80(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VMOVUPD Y0, (AX)(BX*1)
+	VMOVUPD Y1, 32(AX)(BX*1)
+	INCQ    SI
+
+check4:
+	CMPQ    SI, DX
+	JLT     entry3
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_updateStart+104(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check6
+
+entry5:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_updates+112(FP), BX
+	CMPL    4(BX), $0x01
+	JNE     wider8
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail9:
+	MOVLQSX      (R8)(BX*4), R9
+	SHLQ         $0x06, R9
+	VMOVUPD      (AX)(R9*1), Y2
+	VMOVUPD      32(AX)(R9*1), Y3
+	MOVQ         BX, R10
+	SHLQ         $0x06, R10
+	VFNMADD231PD (DI)(R10*1), Y0, Y2
+	VFNMADD231PD 32(DI)(R10*1), Y1, Y3
+	VMOVUPD      Y2, (AX)(R9*1)
+	VMOVUPD      Y3, 32(AX)(R9*1)
+	INCQ         BX
+	JNZ          tail9
+	JMP          updated7
+
+wider8:
+	CMPL    4(BX), $0x02
+	JNE     wider10
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Y2, Y2
+	VMULPD  96(R8), Y3, Y3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail11:
+	MOVLQSX      (R8)(BX*4), R10
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Y4
+	VMOVUPD      32(AX)(R10*1), Y5
+	MOVQ         BX, R11
+	SHLQ         $0x06, R11
+	VFNMADD231PD (R9)(R11*1), Y0, Y4
+	VFNMADD231PD 32(R9)(R11*1), Y1, Y5
+	VFNMADD231PD (DI)(R11*1), Y2, Y4
+	VFNMADD231PD 32(DI)(R11*1), Y3, Y5
+	VMOVUPD      Y4, (AX)(R10*1)
+	VMOVUPD      Y5, 32(AX)(R10*1)
+	INCQ         BX
+	JNZ          tail11
+	JMP          updated7
+
+wider10:
+	CMPL    4(BX), $0x03
+	JNE     wider12
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Y2, Y2
+	VMULPD  96(R8), Y3, Y3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y4
+	VMOVUPD 32(R8), Y5
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Y4, Y4
+	VMULPD  160(R8), Y5, Y5
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail13:
+	MOVLQSX      (R8)(BX*4), R11
+	SHLQ         $0x06, R11
+	VMOVUPD      (AX)(R11*1), Y6
+	VMOVUPD      32(AX)(R11*1), Y7
+	MOVQ         BX, R12
+	SHLQ         $0x06, R12
+	VFNMADD231PD (R9)(R12*1), Y0, Y6
+	VFNMADD231PD 32(R9)(R12*1), Y1, Y7
+	VFNMADD231PD (R10)(R12*1), Y2, Y6
+	VFNMADD231PD 32(R10)(R12*1), Y3, Y7
+	VFNMADD231PD (DI)(R12*1), Y4, Y6
+	VFNMADD231PD 32(DI)(R12*1), Y5, Y7
+	VMOVUPD      Y6, (AX)(R11*1)
+	VMOVUPD      Y7, 32(AX)(R11*1)
+	INCQ         BX
+	JNZ          tail13
+	JMP          updated7
+
+wider12:
+	CMPL    4(BX), $0x04
+	JNE     wider14
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Y2, Y2
+	VMULPD  96(R8), Y3, Y3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y4
+	VMOVUPD 32(R8), Y5
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Y4, Y4
+	VMULPD  160(R8), Y5, Y5
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 16(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y6
+	VMOVUPD 32(R8), Y7
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  192(R8), Y6, Y6
+	VMULPD  224(R8), Y7, Y7
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), R11
+	SHLQ    $0x06, R11
+	ADDQ    c_lower+48(FP), R11
+	MOVQ    c_start+24(FP), R12
+	MOVLQSX 16(R12)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail15:
+	MOVLQSX      (R8)(BX*4), R12
+	SHLQ         $0x06, R12
+	VMOVUPD      (AX)(R12*1), Y8
+	VMOVUPD      32(AX)(R12*1), Y9
+	MOVQ         BX, R13
+	SHLQ         $0x06, R13
+	VFNMADD231PD (R9)(R13*1), Y0, Y8
+	VFNMADD231PD 32(R9)(R13*1), Y1, Y9
+	VFNMADD231PD (R10)(R13*1), Y2, Y8
+	VFNMADD231PD 32(R10)(R13*1), Y3, Y9
+	VFNMADD231PD (R11)(R13*1), Y4, Y8
+	VFNMADD231PD 32(R11)(R13*1), Y5, Y9
+	VFNMADD231PD (DI)(R13*1), Y6, Y8
+	VFNMADD231PD 32(DI)(R13*1), Y7, Y9
+	VMOVUPD      Y8, (AX)(R12*1)
+	VMOVUPD      Y9, 32(AX)(R12*1)
+	INCQ         BX
+	JNZ          tail15
+	JMP          updated7
+
+wider14:
+updated7:
+	INCQ SI
+
+check6:
+	CMPQ         SI, DX
+	JLT          entry5
+	MOVQ         c_columns+8(FP), DX
+	MOVLQSX      (DX)(CX*4), DX
+	MOVQ         c_node+16(FP), BX
+	MOVLQSX      (BX)(DX*4), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	SHLQ         $0x06, SI
+	ADDQ         c_inverse+64(FP), SI
+	VMOVUPD      (AX)(BX*1), Y0
+	VMOVUPD      32(AX)(BX*1), Y1
+	MOVQ         DX, DI
+	SHLQ         $0x06, DI
+	ADDQ         c_pivot+72(FP), DI
+	VMOVUPD      Y0, (DI)
+	VMOVUPD      Y1, 32(DI)
+	VBROADCASTSD unitPivot<>+0(SB), Y2
+	VDIVPD       Y0, Y2, Y0
+	VBROADCASTSD unitPivot<>+0(SB), Y2
+	VDIVPD       Y1, Y2, Y1
+	VMOVUPD      Y0, (SI)
+	VMOVUPD      Y1, 32(SI)
+	VMOVUPD      (SI), Y0
+	VMOVUPD      32(SI), Y1
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VMOVUPD      Y2, (AX)(BX*1)
+	VMOVUPD      Y3, 32(AX)(BX*1)
+	MOVQ         c_index+32(FP), BX
+	MOVQ         c_start+24(FP), SI
+	MOVLQSX      (SI)(DX*4), SI
+	SHLQ         $0x06, SI
+	ADDQ         c_lower+48(FP), SI
+	MOVQ         c_start+24(FP), DI
+	MOVLQSX      (DI)(DX*4), R8
+	MOVLQSX      4(DI)(DX*4), DX
+	JMP          check17
+
+entry16:
+	MOVLQSX (BX)(R8*4), DI
+	SHLQ    $0x06, DI
+	VMOVUPD (AX)(DI*1), Y4
+	VMOVUPD 32(AX)(DI*1), Y5
+	VMULPD  Y0, Y4, Y4
+	VMULPD  Y1, Y5, Y5
+	VMOVUPD Y4, (SI)
+	VMOVUPD Y5, 32(SI)
+	VMOVUPD Y2, (AX)(DI*1)
+	VMOVUPD Y3, 32(AX)(DI*1)
+	ADDQ    $0x40, SI
+	INCQ    R8
+
+check17:
+	CMPQ R8, DX
+	JLT  entry16
+	INCQ CX
+
+check2:
+	CMPQ CX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func eliminateLDU8AVX2F64(c triangleCall)
+// Requires: AVX, FMA3
+TEXT ·eliminateLDU8AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	XORQ CX, CX
+	JMP  check2
+
+row1:
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_inputStart+88(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check4
+
+entry3:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+96(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+80(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VMOVUPD Y0, (AX)(BX*1)
+	VMOVUPD Y1, 32(AX)(BX*1)
+	INCQ    SI
+
+check4:
+	CMPQ    SI, DX
+	JLT     entry3
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_updateStart+104(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check6
+
+entry5:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_updates+112(FP), BX
+	CMPL    4(BX), $0x01
+	JNE     wider8
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail9:
+	MOVLQSX      (R8)(BX*4), R9
+	SHLQ         $0x06, R9
+	VMOVUPD      (AX)(R9*1), Y2
+	VMOVUPD      32(AX)(R9*1), Y3
+	MOVQ         BX, R10
+	SHLQ         $0x06, R10
+	VFNMADD231PD (DI)(R10*1), Y0, Y2
+	VFNMADD231PD 32(DI)(R10*1), Y1, Y3
+	VMOVUPD      Y2, (AX)(R9*1)
+	VMOVUPD      Y3, 32(AX)(R9*1)
+	INCQ         BX
+	JNZ          tail9
+	JMP          updated7
+
+wider8:
+	CMPL    4(BX), $0x02
+	JNE     wider10
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Y2, Y2
+	VMULPD  96(R8), Y3, Y3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail11:
+	MOVLQSX      (R8)(BX*4), R10
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Y4
+	VMOVUPD      32(AX)(R10*1), Y5
+	MOVQ         BX, R11
+	SHLQ         $0x06, R11
+	VFNMADD231PD (R9)(R11*1), Y0, Y4
+	VFNMADD231PD 32(R9)(R11*1), Y1, Y5
+	VFNMADD231PD (DI)(R11*1), Y2, Y4
+	VFNMADD231PD 32(DI)(R11*1), Y3, Y5
+	VMOVUPD      Y4, (AX)(R10*1)
+	VMOVUPD      Y5, 32(AX)(R10*1)
+	INCQ         BX
+	JNZ          tail11
+	JMP          updated7
+
+wider10:
+	CMPL    4(BX), $0x03
+	JNE     wider12
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Y2, Y2
+	VMULPD  96(R8), Y3, Y3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y4
+	VMOVUPD 32(R8), Y5
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Y4, Y4
+	VMULPD  160(R8), Y5, Y5
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail13:
+	MOVLQSX      (R8)(BX*4), R11
+	SHLQ         $0x06, R11
+	VMOVUPD      (AX)(R11*1), Y6
+	VMOVUPD      32(AX)(R11*1), Y7
+	MOVQ         BX, R12
+	SHLQ         $0x06, R12
+	VFNMADD231PD (R9)(R12*1), Y0, Y6
+	VFNMADD231PD 32(R9)(R12*1), Y1, Y7
+	VFNMADD231PD (R10)(R12*1), Y2, Y6
+	VFNMADD231PD 32(R10)(R12*1), Y3, Y7
+	VFNMADD231PD (DI)(R12*1), Y4, Y6
+	VFNMADD231PD 32(DI)(R12*1), Y5, Y7
+	VMOVUPD      Y6, (AX)(R11*1)
+	VMOVUPD      Y7, 32(AX)(R11*1)
+	INCQ         BX
+	JNZ          tail13
+	JMP          updated7
+
+wider12:
+	CMPL    4(BX), $0x04
+	JNE     wider14
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Y2, Y2
+	VMULPD  96(R8), Y3, Y3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y4
+	VMOVUPD 32(R8), Y5
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Y4, Y4
+	VMULPD  160(R8), Y5, Y5
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 16(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Y6
+	VMOVUPD 32(R8), Y7
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  192(R8), Y6, Y6
+	VMULPD  224(R8), Y7, Y7
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), R11
+	SHLQ    $0x06, R11
+	ADDQ    c_lower+48(FP), R11
+	MOVQ    c_start+24(FP), R12
+	MOVLQSX 16(R12)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail15:
+	MOVLQSX      (R8)(BX*4), R12
+	SHLQ         $0x06, R12
+	VMOVUPD      (AX)(R12*1), Y8
+	VMOVUPD      32(AX)(R12*1), Y9
+	MOVQ         BX, R13
+	SHLQ         $0x06, R13
+	VFNMADD231PD (R9)(R13*1), Y0, Y8
+	VFNMADD231PD 32(R9)(R13*1), Y1, Y9
+	VFNMADD231PD (R10)(R13*1), Y2, Y8
+	VFNMADD231PD 32(R10)(R13*1), Y3, Y9
+	VFNMADD231PD (R11)(R13*1), Y4, Y8
+	VFNMADD231PD 32(R11)(R13*1), Y5, Y9
+	VFNMADD231PD (DI)(R13*1), Y6, Y8
+	VFNMADD231PD 32(DI)(R13*1), Y7, Y9
+	VMOVUPD      Y8, (AX)(R12*1)
+	VMOVUPD      Y9, 32(AX)(R12*1)
+	INCQ         BX
+	JNZ          tail15
+	JMP          updated7
+
+wider14:
+updated7:
+	INCQ SI
+
+check6:
+	CMPQ         SI, DX
+	JLT          entry5
+	MOVQ         c_columns+8(FP), DX
+	MOVLQSX      (DX)(CX*4), DX
+	MOVQ         c_node+16(FP), BX
+	MOVLQSX      (BX)(DX*4), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	SHLQ         $0x06, SI
+	ADDQ         c_inverse+64(FP), SI
+	VMOVUPD      (AX)(BX*1), Y0
+	VMOVUPD      32(AX)(BX*1), Y1
+	MOVQ         DX, DI
+	SHLQ         $0x06, DI
+	ADDQ         c_pivot+72(FP), DI
+	VMOVUPD      Y0, (DI)
+	VMOVUPD      Y1, 32(DI)
+	VBROADCASTSD unitPivot<>+0(SB), Y2
+	VDIVPD       Y0, Y2, Y0
+	VBROADCASTSD unitPivot<>+0(SB), Y2
+	VDIVPD       Y1, Y2, Y1
+	VMOVUPD      Y0, (SI)
+	VMOVUPD      Y1, 32(SI)
+	VMOVUPD      (SI), Y0
+	VMOVUPD      32(SI), Y1
+	VXORPS       Y2, Y2, Y2
+	VXORPS       Y3, Y3, Y3
+	VMOVUPD      Y2, (AX)(BX*1)
+	VMOVUPD      Y3, 32(AX)(BX*1)
+	MOVQ         c_index+32(FP), BX
+	MOVQ         c_start+24(FP), SI
+	MOVLQSX      (SI)(DX*4), SI
+	SHLQ         $0x06, SI
+	ADDQ         c_lower+48(FP), SI
+	MOVQ         c_start+24(FP), DI
+	MOVLQSX      (DI)(DX*4), R8
+	MOVLQSX      4(DI)(DX*4), DX
+	JMP          check17
+
+entry16:
+	MOVLQSX (BX)(R8*4), DI
+	SHLQ    $0x06, DI
+	VMOVUPD (AX)(DI*1), Y4
+	VMOVUPD 32(AX)(DI*1), Y5
+	VMULPD  Y0, Y4, Y4
+	VMULPD  Y1, Y5, Y5
+	VMOVUPD Y4, (SI)
+	VMOVUPD Y5, 32(SI)
+	VMOVUPD Y2, (AX)(DI*1)
+	VMOVUPD Y3, 32(AX)(DI*1)
+	ADDQ    $0x40, SI
+	INCQ    R8
+
+check17:
+	CMPQ    R8, DX
+	JLT     entry16
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_inputStart+88(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check19
+
+entry18:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+96(FP), BX
+	MOVLQSX 8(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+80(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VMOVUPD Y0, (AX)(BX*1)
+	VMOVUPD Y1, 32(AX)(BX*1)
+	INCQ    SI
+
+check19:
+	CMPQ    SI, DX
+	JLT     entry18
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_updateStart+104(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check21
+
+entry20:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_updates+112(FP), BX
+	CMPL    4(BX), $0x01
+	JNE     wider23
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail24:
+	MOVLQSX      (R8)(BX*4), R9
+	SHLQ         $0x06, R9
+	VMOVUPD      (AX)(R9*1), Y2
+	VMOVUPD      32(AX)(R9*1), Y3
+	MOVQ         BX, R10
+	SHLQ         $0x06, R10
+	VFNMADD231PD (DI)(R10*1), Y0, Y2
+	VFNMADD231PD 32(DI)(R10*1), Y1, Y3
+	VMOVUPD      Y2, (AX)(R9*1)
+	VMOVUPD      Y3, 32(AX)(R9*1)
+	INCQ         BX
+	JNZ          tail24
+	JMP          updated22
+
+wider23:
+	CMPL    4(BX), $0x02
+	JNE     wider25
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Y2, Y2
+	VMULPD  96(R8), Y3, Y3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_upper+56(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail26:
+	MOVLQSX      (R8)(BX*4), R10
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Y4
+	VMOVUPD      32(AX)(R10*1), Y5
+	MOVQ         BX, R11
+	SHLQ         $0x06, R11
+	VFNMADD231PD (R9)(R11*1), Y0, Y4
+	VFNMADD231PD 32(R9)(R11*1), Y1, Y5
+	VFNMADD231PD (DI)(R11*1), Y2, Y4
+	VFNMADD231PD 32(DI)(R11*1), Y3, Y5
+	VMOVUPD      Y4, (AX)(R10*1)
+	VMOVUPD      Y5, 32(AX)(R10*1)
+	INCQ         BX
+	JNZ          tail26
+	JMP          updated22
+
+wider25:
+	CMPL    4(BX), $0x03
+	JNE     wider27
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Y2, Y2
+	VMULPD  96(R8), Y3, Y3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y4
+	VMOVUPD 32(R8), Y5
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Y4, Y4
+	VMULPD  160(R8), Y5, Y5
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_upper+56(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_upper+56(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail28:
+	MOVLQSX      (R8)(BX*4), R11
+	SHLQ         $0x06, R11
+	VMOVUPD      (AX)(R11*1), Y6
+	VMOVUPD      32(AX)(R11*1), Y7
+	MOVQ         BX, R12
+	SHLQ         $0x06, R12
+	VFNMADD231PD (R9)(R12*1), Y0, Y6
+	VFNMADD231PD 32(R9)(R12*1), Y1, Y7
+	VFNMADD231PD (R10)(R12*1), Y2, Y6
+	VFNMADD231PD 32(R10)(R12*1), Y3, Y7
+	VFNMADD231PD (DI)(R12*1), Y4, Y6
+	VFNMADD231PD 32(DI)(R12*1), Y5, Y7
+	VMOVUPD      Y6, (AX)(R11*1)
+	VMOVUPD      Y7, 32(AX)(R11*1)
+	INCQ         BX
+	JNZ          tail28
+	JMP          updated22
+
+wider27:
+	CMPL    4(BX), $0x04
+	JNE     wider29
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y0
+	VMOVUPD 32(R8), Y1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Y0, Y0
+	VMULPD  32(R8), Y1, Y1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y2
+	VMOVUPD 32(R8), Y3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Y2, Y2
+	VMULPD  96(R8), Y3, Y3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y4
+	VMOVUPD 32(R8), Y5
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Y4, Y4
+	VMULPD  160(R8), Y5, Y5
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 16(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Y6
+	VMOVUPD 32(R8), Y7
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  192(R8), Y6, Y6
+	VMULPD  224(R8), Y7, Y7
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_upper+56(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_upper+56(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), R11
+	SHLQ    $0x06, R11
+	ADDQ    c_upper+56(FP), R11
+	MOVQ    c_start+24(FP), R12
+	MOVLQSX 16(R12)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail30:
+	MOVLQSX      (R8)(BX*4), R12
+	SHLQ         $0x06, R12
+	VMOVUPD      (AX)(R12*1), Y8
+	VMOVUPD      32(AX)(R12*1), Y9
+	MOVQ         BX, R13
+	SHLQ         $0x06, R13
+	VFNMADD231PD (R9)(R13*1), Y0, Y8
+	VFNMADD231PD 32(R9)(R13*1), Y1, Y9
+	VFNMADD231PD (R10)(R13*1), Y2, Y8
+	VFNMADD231PD 32(R10)(R13*1), Y3, Y9
+	VFNMADD231PD (R11)(R13*1), Y4, Y8
+	VFNMADD231PD 32(R11)(R13*1), Y5, Y9
+	VFNMADD231PD (DI)(R13*1), Y6, Y8
+	VFNMADD231PD 32(DI)(R13*1), Y7, Y9
+	VMOVUPD      Y8, (AX)(R12*1)
+	VMOVUPD      Y9, 32(AX)(R12*1)
+	INCQ         BX
+	JNZ          tail30
+	JMP          updated22
+
+wider29:
+updated22:
+	INCQ SI
+
+check21:
+	CMPQ    SI, DX
+	JLT     entry20
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_node+16(FP), BX
+	MOVLQSX (BX)(DX*4), BX
+	SHLQ    $0x06, BX
+	MOVQ    DX, SI
+	SHLQ    $0x06, SI
+	ADDQ    c_inverse+64(FP), SI
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VXORPS  Y2, Y2, Y2
+	VXORPS  Y3, Y3, Y3
+	VMOVUPD Y2, (AX)(BX*1)
+	VMOVUPD Y3, 32(AX)(BX*1)
+	MOVQ    c_index+32(FP), BX
+	MOVQ    c_start+24(FP), SI
+	MOVLQSX (SI)(DX*4), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_upper+56(FP), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DX
+	JMP     check32
+
+entry31:
+	MOVLQSX (BX)(R8*4), DI
+	SHLQ    $0x06, DI
+	VMOVUPD (AX)(DI*1), Y4
+	VMOVUPD 32(AX)(DI*1), Y5
+	VMULPD  Y0, Y4, Y4
+	VMULPD  Y1, Y5, Y5
+	VMOVUPD Y4, (SI)
+	VMOVUPD Y5, 32(SI)
+	VMOVUPD Y2, (AX)(DI*1)
+	VMOVUPD Y3, 32(AX)(DI*1)
+	ADDQ    $0x40, SI
+	INCQ    R8
+
+check32:
+	CMPQ R8, DX
+	JLT  entry31
+	INCQ CX
+
+check2:
+	CMPQ CX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func forward8AVX512F64(c triangleCall)
+// Requires: AVX, AVX512F, MMX+
+TEXT ·forward8AVX512F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	MOVQ c_index+32(FP), CX
+	XORQ DX, DX
+	JMP  check2
+
+row1:
+	MOVQ    c_columns+8(FP), BX
+	MOVLQSX (BX)(DX*4), BX
+	MOVQ    c_node+16(FP), SI
+	MOVLQSX (SI)(BX*4), SI
+	SHLQ    $0x06, SI
+	VMOVUPD (AX)(SI*1), Z0
+	MOVQ    c_start+24(FP), SI
+	MOVLQSX (SI)(BX*4), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_lower+48(FP), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(BX*4), R8
+	MOVLQSX 4(DI)(BX*4), BX
+	JMP     check4
+
+entry3:
+	PREFETCHT0   2048(SI)
+	MOVLQSX      (CX)(R8*4), DI
+	SHLQ         $0x06, DI
+	VMOVUPD      (AX)(DI*1), Z1
+	VFNMADD231PD (SI), Z0, Z1
+	VMOVUPD      Z1, (AX)(DI*1)
+	ADDQ         $0x40, SI
+	INCQ         R8
+
+check4:
+	CMPQ R8, BX
+	JLT  entry3
+	INCQ DX
+
+check2:
+	CMPQ DX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func backward8AVX512F64(c triangleCall)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·backward8AVX512F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	MOVQ c_index+32(FP), CX
+	MOVQ c_rows+0(FP), DX
+	XORQ BX, BX
+	JMP  check2
+
+column1:
+	DECQ    DX
+	MOVQ    c_columns+8(FP), SI
+	MOVLQSX (SI)(DX*4), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(SI*4), R8
+	MOVLQSX 4(DI)(SI*4), DI
+	MOVQ    DI, R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_node+16(FP), R10
+	MOVLQSX (R10)(SI*4), R10
+	SHLQ    $0x06, R10
+	VMOVUPD (AX)(R10*1), Z0
+	SHLQ    $0x06, SI
+	ADDQ    c_inverse+64(FP), SI
+	VMULPD  (SI), Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	JMP     check5
+
+entry4:
+	DECQ         DI
+	SUBQ         $0x40, R9
+	PREFETCHT0   -2048(R9)
+	MOVLQSX      (CX)(DI*4), SI
+	SHLQ         $0x06, SI
+	VMOVUPD      (R9), Z2
+	VFNMADD231PD (AX)(SI*1), Z2, Z0
+	CMPQ         R8, DI
+	JGE          done3
+	DECQ         DI
+	SUBQ         $0x40, R9
+	PREFETCHT0   -2048(R9)
+	MOVLQSX      (CX)(DI*4), SI
+	SHLQ         $0x06, SI
+	VMOVUPD      (R9), Z2
+	VFNMADD231PD (AX)(SI*1), Z2, Z1
+
+check5:
+	CMPQ R8, DI
+	JLT  entry4
+
+done3:
+	VADDPD  Z1, Z0, Z0
+	VMOVUPD Z0, (AX)(R10*1)
+
+check2:
+	CMPQ BX, DX
+	JLT  column1
+	VZEROUPPER
+	RET
+
+// func eliminateLDL8AVX512F64(c triangleCall)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·eliminateLDL8AVX512F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	XORQ CX, CX
+	JMP  check2
+
+row1:
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_inputStart+88(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check4
+
+entry3:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+96(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+80(FP), DI
+	VMOVUPD (DI), Z0
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VMOVUPD Z0, (AX)(BX*1)
+	INCQ    SI
+
+check4:
+	CMPQ    SI, DX
+	JLT     entry3
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_updateStart+104(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check6
+
+entry5:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_updates+112(FP), BX
+	CMPL    4(BX), $0x01
+	JNE     wider8
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail9:
+	MOVLQSX      (R8)(BX*4), R9
+	SHLQ         $0x06, R9
+	VMOVUPD      (AX)(R9*1), Z1
+	MOVQ         BX, R10
+	SHLQ         $0x06, R10
+	VFNMADD231PD (DI)(R10*1), Z0, Z1
+	VMOVUPD      Z1, (AX)(R9*1)
+	INCQ         BX
+	JNZ          tail9
+	JMP          updated7
+
+wider8:
+	CMPL    4(BX), $0x02
+	JNE     wider10
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Z1, Z1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail11:
+	MOVLQSX      (R8)(BX*4), R10
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Z2
+	MOVQ         BX, R11
+	SHLQ         $0x06, R11
+	VFNMADD231PD (R9)(R11*1), Z0, Z2
+	VFNMADD231PD (DI)(R11*1), Z1, Z2
+	VMOVUPD      Z2, (AX)(R10*1)
+	INCQ         BX
+	JNZ          tail11
+	JMP          updated7
+
+wider10:
+	CMPL    4(BX), $0x03
+	JNE     wider12
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Z1, Z1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z2
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Z2, Z2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail13:
+	MOVLQSX      (R8)(BX*4), R11
+	SHLQ         $0x06, R11
+	VMOVUPD      (AX)(R11*1), Z3
+	MOVQ         BX, R12
+	SHLQ         $0x06, R12
+	VFNMADD231PD (R9)(R12*1), Z0, Z3
+	VFNMADD231PD (R10)(R12*1), Z1, Z3
+	VFNMADD231PD (DI)(R12*1), Z2, Z3
+	VMOVUPD      Z3, (AX)(R11*1)
+	INCQ         BX
+	JNZ          tail13
+	JMP          updated7
+
+wider12:
+	CMPL    4(BX), $0x04
+	JNE     wider14
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Z1, Z1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z2
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Z2, Z2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 16(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  192(R8), Z3, Z3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), R11
+	SHLQ    $0x06, R11
+	ADDQ    c_lower+48(FP), R11
+	MOVQ    c_start+24(FP), R12
+	MOVLQSX 16(R12)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail15:
+	MOVLQSX      (R8)(BX*4), R12
+	SHLQ         $0x06, R12
+	VMOVUPD      (AX)(R12*1), Z4
+	MOVQ         BX, R13
+	SHLQ         $0x06, R13
+	VFNMADD231PD (R9)(R13*1), Z0, Z4
+	VFNMADD231PD (R10)(R13*1), Z1, Z4
+	VFNMADD231PD (R11)(R13*1), Z2, Z4
+	VFNMADD231PD (DI)(R13*1), Z3, Z4
+	VMOVUPD      Z4, (AX)(R12*1)
+	INCQ         BX
+	JNZ          tail15
+	JMP          updated7
+
+wider14:
+updated7:
+	INCQ SI
+
+check6:
+	CMPQ         SI, DX
+	JLT          entry5
+	MOVQ         c_columns+8(FP), DX
+	MOVLQSX      (DX)(CX*4), DX
+	MOVQ         c_node+16(FP), BX
+	MOVLQSX      (BX)(DX*4), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	SHLQ         $0x06, SI
+	ADDQ         c_inverse+64(FP), SI
+	VMOVUPD      (AX)(BX*1), Z0
+	MOVQ         DX, DI
+	SHLQ         $0x06, DI
+	ADDQ         c_pivot+72(FP), DI
+	VMOVUPD      Z0, (DI)
+	VBROADCASTSD unitPivot<>+0(SB), Z1
+	VDIVPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      (SI), Z0
+	VXORPS       Z1, Z1, Z1
+	VMOVUPD      Z1, (AX)(BX*1)
+	MOVQ         c_index+32(FP), BX
+	MOVQ         c_start+24(FP), SI
+	MOVLQSX      (SI)(DX*4), SI
+	SHLQ         $0x06, SI
+	ADDQ         c_lower+48(FP), SI
+	MOVQ         c_start+24(FP), DI
+	MOVLQSX      (DI)(DX*4), R8
+	MOVLQSX      4(DI)(DX*4), DX
+	JMP          check17
+
+entry16:
+	MOVLQSX (BX)(R8*4), DI
+	SHLQ    $0x06, DI
+	VMOVUPD (AX)(DI*1), Z2
+	VMULPD  Z0, Z2, Z2
+	VMOVUPD Z2, (SI)
+	VMOVUPD Z1, (AX)(DI*1)
+	ADDQ    $0x40, SI
+	INCQ    R8
+
+check17:
+	CMPQ R8, DX
+	JLT  entry16
+	INCQ CX
+
+check2:
+	CMPQ CX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func eliminateLDU8AVX512F64(c triangleCall)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·eliminateLDU8AVX512F64(SB), NOSPLIT, $0-120
+	MOVQ c_x+40(FP), AX
+	XORQ CX, CX
+	JMP  check2
+
+row1:
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_inputStart+88(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check4
+
+entry3:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+96(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+80(FP), DI
+	VMOVUPD (DI), Z0
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VMOVUPD Z0, (AX)(BX*1)
+	INCQ    SI
+
+check4:
+	CMPQ    SI, DX
+	JLT     entry3
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_updateStart+104(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check6
+
+entry5:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_updates+112(FP), BX
+	CMPL    4(BX), $0x01
+	JNE     wider8
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail9:
+	MOVLQSX      (R8)(BX*4), R9
+	SHLQ         $0x06, R9
+	VMOVUPD      (AX)(R9*1), Z1
+	MOVQ         BX, R10
+	SHLQ         $0x06, R10
+	VFNMADD231PD (DI)(R10*1), Z0, Z1
+	VMOVUPD      Z1, (AX)(R9*1)
+	INCQ         BX
+	JNZ          tail9
+	JMP          updated7
+
+wider8:
+	CMPL    4(BX), $0x02
+	JNE     wider10
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Z1, Z1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail11:
+	MOVLQSX      (R8)(BX*4), R10
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Z2
+	MOVQ         BX, R11
+	SHLQ         $0x06, R11
+	VFNMADD231PD (R9)(R11*1), Z0, Z2
+	VFNMADD231PD (DI)(R11*1), Z1, Z2
+	VMOVUPD      Z2, (AX)(R10*1)
+	INCQ         BX
+	JNZ          tail11
+	JMP          updated7
+
+wider10:
+	CMPL    4(BX), $0x03
+	JNE     wider12
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Z1, Z1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z2
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Z2, Z2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail13:
+	MOVLQSX      (R8)(BX*4), R11
+	SHLQ         $0x06, R11
+	VMOVUPD      (AX)(R11*1), Z3
+	MOVQ         BX, R12
+	SHLQ         $0x06, R12
+	VFNMADD231PD (R9)(R12*1), Z0, Z3
+	VFNMADD231PD (R10)(R12*1), Z1, Z3
+	VFNMADD231PD (DI)(R12*1), Z2, Z3
+	VMOVUPD      Z3, (AX)(R11*1)
+	INCQ         BX
+	JNZ          tail13
+	JMP          updated7
+
+wider12:
+	CMPL    4(BX), $0x04
+	JNE     wider14
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Z1, Z1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z2
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Z2, Z2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 16(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_upper+56(FP), R8
+	VMOVUPD (R8), Z3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  192(R8), Z3, Z3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_lower+48(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_lower+48(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), R11
+	SHLQ    $0x06, R11
+	ADDQ    c_lower+48(FP), R11
+	MOVQ    c_start+24(FP), R12
+	MOVLQSX 16(R12)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_lower+48(FP), DI
+
+tail15:
+	MOVLQSX      (R8)(BX*4), R12
+	SHLQ         $0x06, R12
+	VMOVUPD      (AX)(R12*1), Z4
+	MOVQ         BX, R13
+	SHLQ         $0x06, R13
+	VFNMADD231PD (R9)(R13*1), Z0, Z4
+	VFNMADD231PD (R10)(R13*1), Z1, Z4
+	VFNMADD231PD (R11)(R13*1), Z2, Z4
+	VFNMADD231PD (DI)(R13*1), Z3, Z4
+	VMOVUPD      Z4, (AX)(R12*1)
+	INCQ         BX
+	JNZ          tail15
+	JMP          updated7
+
+wider14:
+updated7:
+	INCQ SI
+
+check6:
+	CMPQ         SI, DX
+	JLT          entry5
+	MOVQ         c_columns+8(FP), DX
+	MOVLQSX      (DX)(CX*4), DX
+	MOVQ         c_node+16(FP), BX
+	MOVLQSX      (BX)(DX*4), BX
+	SHLQ         $0x06, BX
+	MOVQ         DX, SI
+	SHLQ         $0x06, SI
+	ADDQ         c_inverse+64(FP), SI
+	VMOVUPD      (AX)(BX*1), Z0
+	MOVQ         DX, DI
+	SHLQ         $0x06, DI
+	ADDQ         c_pivot+72(FP), DI
+	VMOVUPD      Z0, (DI)
+	VBROADCASTSD unitPivot<>+0(SB), Z1
+	VDIVPD       Z0, Z1, Z0
+	VMOVUPD      Z0, (SI)
+	VMOVUPD      (SI), Z0
+	VXORPS       Z1, Z1, Z1
+	VMOVUPD      Z1, (AX)(BX*1)
+	MOVQ         c_index+32(FP), BX
+	MOVQ         c_start+24(FP), SI
+	MOVLQSX      (SI)(DX*4), SI
+	SHLQ         $0x06, SI
+	ADDQ         c_lower+48(FP), SI
+	MOVQ         c_start+24(FP), DI
+	MOVLQSX      (DI)(DX*4), R8
+	MOVLQSX      4(DI)(DX*4), DX
+	JMP          check17
+
+entry16:
+	MOVLQSX (BX)(R8*4), DI
+	SHLQ    $0x06, DI
+	VMOVUPD (AX)(DI*1), Z2
+	VMULPD  Z0, Z2, Z2
+	VMOVUPD Z2, (SI)
+	VMOVUPD Z1, (AX)(DI*1)
+	ADDQ    $0x40, SI
+	INCQ    R8
+
+check17:
+	CMPQ    R8, DX
+	JLT     entry16
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_inputStart+88(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check19
+
+entry18:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+96(FP), BX
+	MOVLQSX 8(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+80(FP), DI
+	VMOVUPD (DI), Z0
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VMOVUPD Z0, (AX)(BX*1)
+	INCQ    SI
+
+check19:
+	CMPQ    SI, DX
+	JLT     entry18
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_updateStart+104(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check21
+
+entry20:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_updates+112(FP), BX
+	CMPL    4(BX), $0x01
+	JNE     wider23
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail24:
+	MOVLQSX      (R8)(BX*4), R9
+	SHLQ         $0x06, R9
+	VMOVUPD      (AX)(R9*1), Z1
+	MOVQ         BX, R10
+	SHLQ         $0x06, R10
+	VFNMADD231PD (DI)(R10*1), Z0, Z1
+	VMOVUPD      Z1, (AX)(R9*1)
+	INCQ         BX
+	JNZ          tail24
+	JMP          updated22
+
+wider23:
+	CMPL    4(BX), $0x02
+	JNE     wider25
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Z1, Z1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_upper+56(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail26:
+	MOVLQSX      (R8)(BX*4), R10
+	SHLQ         $0x06, R10
+	VMOVUPD      (AX)(R10*1), Z2
+	MOVQ         BX, R11
+	SHLQ         $0x06, R11
+	VFNMADD231PD (R9)(R11*1), Z0, Z2
+	VFNMADD231PD (DI)(R11*1), Z1, Z2
+	VMOVUPD      Z2, (AX)(R10*1)
+	INCQ         BX
+	JNZ          tail26
+	JMP          updated22
+
+wider25:
+	CMPL    4(BX), $0x03
+	JNE     wider27
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Z1, Z1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z2
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Z2, Z2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_upper+56(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_upper+56(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail28:
+	MOVLQSX      (R8)(BX*4), R11
+	SHLQ         $0x06, R11
+	VMOVUPD      (AX)(R11*1), Z3
+	MOVQ         BX, R12
+	SHLQ         $0x06, R12
+	VFNMADD231PD (R9)(R12*1), Z0, Z3
+	VFNMADD231PD (R10)(R12*1), Z1, Z3
+	VFNMADD231PD (DI)(R12*1), Z2, Z3
+	VMOVUPD      Z3, (AX)(R11*1)
+	INCQ         BX
+	JNZ          tail28
+	JMP          updated22
+
+wider27:
+	CMPL    4(BX), $0x04
+	JNE     wider29
+	MOVLQSX (BX), DI
+	MOVLQSX 8(BX), BX
+	NEGQ    BX
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z0
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  (R8), Z0, Z0
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 8(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z1
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  64(R8), Z1, Z1
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 12(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z2
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  128(R8), Z2, Z2
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 16(R8)(DI*4), R8
+	ADDQ    BX, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_lower+48(FP), R8
+	VMOVUPD (R8), Z3
+	MOVQ    DI, R8
+	SHLQ    $0x06, R8
+	ADDQ    c_pivot+72(FP), R8
+	VMULPD  192(R8), Z3, Z3
+	MOVQ    c_start+24(FP), R8
+	MOVLQSX 4(R8)(DI*4), R8
+	MOVQ    c_index+32(FP), R9
+	LEAQ    (R9)(R8*4), R8
+	MOVQ    c_start+24(FP), R9
+	MOVLQSX 4(R9)(DI*4), R9
+	SHLQ    $0x06, R9
+	ADDQ    c_upper+56(FP), R9
+	MOVQ    c_start+24(FP), R10
+	MOVLQSX 8(R10)(DI*4), R10
+	SHLQ    $0x06, R10
+	ADDQ    c_upper+56(FP), R10
+	MOVQ    c_start+24(FP), R11
+	MOVLQSX 12(R11)(DI*4), R11
+	SHLQ    $0x06, R11
+	ADDQ    c_upper+56(FP), R11
+	MOVQ    c_start+24(FP), R12
+	MOVLQSX 16(R12)(DI*4), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_upper+56(FP), DI
+
+tail30:
+	MOVLQSX      (R8)(BX*4), R12
+	SHLQ         $0x06, R12
+	VMOVUPD      (AX)(R12*1), Z4
+	MOVQ         BX, R13
+	SHLQ         $0x06, R13
+	VFNMADD231PD (R9)(R13*1), Z0, Z4
+	VFNMADD231PD (R10)(R13*1), Z1, Z4
+	VFNMADD231PD (R11)(R13*1), Z2, Z4
+	VFNMADD231PD (DI)(R13*1), Z3, Z4
+	VMOVUPD      Z4, (AX)(R12*1)
+	INCQ         BX
+	JNZ          tail30
+	JMP          updated22
+
+wider29:
+updated22:
+	INCQ SI
+
+check21:
+	CMPQ    SI, DX
+	JLT     entry20
+	MOVQ    c_columns+8(FP), DX
+	MOVLQSX (DX)(CX*4), DX
+	MOVQ    c_node+16(FP), BX
+	MOVLQSX (BX)(DX*4), BX
+	SHLQ    $0x06, BX
+	MOVQ    DX, SI
+	SHLQ    $0x06, SI
+	ADDQ    c_inverse+64(FP), SI
+	VMOVUPD (SI), Z0
+	VXORPS  Z1, Z1, Z1
+	VMOVUPD Z1, (AX)(BX*1)
+	MOVQ    c_index+32(FP), BX
+	MOVQ    c_start+24(FP), SI
+	MOVLQSX (SI)(DX*4), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_upper+56(FP), SI
+	MOVQ    c_start+24(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DX
+	JMP     check32
+
+entry31:
+	MOVLQSX (BX)(R8*4), DI
+	SHLQ    $0x06, DI
+	VMOVUPD (AX)(DI*1), Z2
+	VMULPD  Z0, Z2, Z2
+	VMOVUPD Z2, (SI)
+	VMOVUPD Z1, (AX)(DI*1)
+	ADDQ    $0x40, SI
+	INCQ    R8
+
+check32:
+	CMPQ R8, DX
+	JLT  entry31
+	INCQ CX
+
+check2:
+	CMPQ CX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
 DATA expConstants<>+0(SB)/8, $0x4086300000000000
 DATA expConstants<>+8(SB)/8, $0xc087500000000000
 DATA expConstants<>+16(SB)/8, $0x3ff71547652b82fe

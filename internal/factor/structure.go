@@ -1,0 +1,152 @@
+// Package factor solves sparse systems for several samples at once, by A = L D U
+// without pivoting, or L D L' if A is symmetric.
+//
+// One ordering and one [Structure] serve all samples. A [Factor] holds one sample in
+// each lane, so that every step of the elimination and of a solve is one vector instruction.
+package factor
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/kernel"
+	"github.com/riskgrid/riskgrid/internal/ordering"
+	"github.com/riskgrid/riskgrid/mesh"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+)
+
+// Structure is the ordering and the pattern of the factors of a pattern's square block.
+// It is safe for concurrent use.
+type Structure struct {
+	schedule kernel.Elimination
+	pattern  *batch.Pattern
+	column   []int32 // of each node, or -1
+	parent   []int32 // of each column in the elimination tree, or -1
+	all      Reach
+}
+
+// ErrTooLarge reports factors whose indices would not fit 32 bits.
+var ErrTooLarge = errors.New("the factors would have more than 2^31 entries")
+
+// Analyze orders a pattern whose rows lie at the given points, in a space of the given dimension.
+func Analyze(pattern *batch.Pattern, points []mesh.Point, dim int, threads comm.Threads) (*Structure, error) {
+	s := &Structure{pattern: pattern, all: ordering.Identity(pattern.Rows())}
+	s.schedule.Node = dissect(pattern, points, dim, threads)
+	s.column = ordering.Inverse(s.schedule.Node, pattern.Cols)
+	s.buildTree()
+	if err := s.countEntries(); err != nil {
+		return nil, err
+	}
+	s.listUpdates()
+	s.listInputs()
+	return s, nil
+}
+
+// Entries returns the number of entries of L below the diagonal.
+func (s *Structure) Entries() int { return len(s.schedule.Index) }
+
+// buildTree finds the elimination tree by Liu's algorithm.
+func (s *Structure) buildTree() {
+	s.parent = slices.Repeat([]int32{-1}, len(s.all))
+	ancestor := slices.Clone(s.parent)
+	for _, j := range s.all {
+		for _, node := range s.pattern.Columns(int(s.schedule.Node[j])) {
+			for k := s.column[node]; k >= 0 && k < j; {
+				next := ancestor[k]
+				if ancestor[k] = j; next < 0 {
+					s.parent[k] = j
+				}
+				k = next
+			}
+		}
+	}
+}
+
+// eachRow lists the columns of each row of L: those on the tree's paths from the row's entries in A.
+func (s *Structure) eachRow(visit func(j int32, columns []int32)) {
+	seen := slices.Repeat([]int32{-1}, len(s.all))
+	var columns []int32
+	for _, j := range s.all {
+		columns = columns[:0]
+		for _, node := range s.pattern.Columns(int(s.schedule.Node[j])) {
+			for k := s.column[node]; k >= 0 && k < j && seen[k] != j; k = s.parent[k] {
+				seen[k], columns = j, append(columns, k)
+			}
+		}
+		visit(j, columns)
+	}
+}
+
+func (s *Structure) countEntries() error {
+	start := make([]int32, len(s.all)+1)
+	s.eachRow(func(_ int32, columns []int32) {
+		for _, k := range columns {
+			start[k+1]++
+		}
+	})
+	for j := range s.all {
+		if start[j+1] > math.MaxInt32-start[j] {
+			return ErrTooLarge
+		}
+		start[j+1] += start[j]
+	}
+	s.schedule.Start = start
+	return nil
+}
+
+// listUpdates fills in the rows of L, and the updates of each column by groups of earlier ones.
+func (s *Structure) listUpdates() {
+	el := &s.schedule
+	length := func(k int32) int32 { return el.Start[k+1] - el.Start[k] }
+	group, updates := make([]int32, len(s.all)), 0 // a group's size, at its first column
+	for k := int32(0); int(k) < len(group); k += group[k] {
+		group[k], updates = 1, updates+int(length(k))
+		for last := k; group[k] < kernel.MaxUpdate && s.parent[last] == last+1 && length(last) == length(last+1)+1; last++ {
+			group[k]++
+		}
+	}
+	el.Index, el.Updates = make([]int32, el.Start[len(s.all)]), make([]kernel.Update, 0, updates)
+	el.UpdateStart = make([]int32, len(s.all)+1)
+	next := slices.Clone(el.Start)
+	s.eachRow(func(j int32, columns []int32) {
+		for _, k := range columns {
+			if group[k] > 0 {
+				el.Updates = append(el.Updates, kernel.Update{Column: k, Count: min(group[k], j-k), Tail: el.Start[k+1] - next[k]})
+			}
+			el.Index[next[k]] = el.Node[j]
+			next[k]++
+		}
+		el.UpdateStart[j+1] = int32(len(el.Updates))
+	})
+}
+
+func (s *Structure) listInputs() {
+	el, p := &s.schedule, s.pattern
+	el.InputStart, el.Inputs = make([]int32, len(s.all)+1), make([]kernel.Input, 0, (len(p.Index)+len(s.all))/2)
+	for j, i := range el.Node {
+		for e := p.Start[i]; e < p.Start[i+1]; e++ {
+			if int(s.column[p.Index[e]]) >= j {
+				el.Inputs = append(el.Inputs, kernel.Input{Node: p.Index[e], Lower: p.Mirror[e], Upper: p.Slot[e]})
+			}
+		}
+		el.InputStart[j+1] = int32(len(el.Inputs))
+	}
+}
+
+// Reach is the columns that a sweep must visit on behalf of some rows. Nil is all.
+type Reach []int32
+
+// Reach returns the reach of the rows that have an entry in the given matrix.
+func (s *Structure) Reach(rows *batch.Sparse[float64]) Reach {
+	needed, reach := make([]bool, len(s.all)), Reach{}
+	for j, i := range s.schedule.Node {
+		if needed[j] || rows.Start[i+1] > rows.Start[i] {
+			if reach = append(reach, int32(j)); s.parent[j] >= 0 {
+				needed[s.parent[j]] = true
+			}
+		}
+	}
+	return reach
+}

@@ -1,7 +1,6 @@
 package table
 
 import (
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -23,22 +22,28 @@ type header struct {
 func findHeader(content string, required []string) (*header, error) {
 	var candidates []*header
 	var nearest *header // the line that misses the fewest columns
+	var firstRow shapes // the line that best fits a candidate
+	bestFit := looksLikeText
 	at := cursor{rest: content, line: 1}
-	for ; at.rest != "" && at.line <= maxPreamble+1; at.skipLine() {
+	for ; bestFit < hasRowName && at.rest != "" && at.line <= maxPreamble+1 && len(content)-len(at.rest) <= maxLine; at.skipLine() {
 		line := at.peek()
-		if len(line) > maxLine {
-			return nil, fmt.Errorf("line %d is longer than the limit of %d MiB", at.line, maxLine>>20)
+		if err := checkLength(line, at.line); err != nil {
+			return nil, err
 		}
 		if isFiller(line) {
 			continue
 		}
-		_, commented := uncomment(line)
-		if !commented && slices.ContainsFunc(candidates, func(h *header) bool { return h.fit(line) > looksLikeText }) {
-			break
+		if _, commented := uncomment(line); !commented {
+			row := shapesOf(line)
+			for _, h := range candidates {
+				if h.fit(row) > bestFit {
+					firstRow, bestFit = row, h.fit(row)
+				}
+			}
 		}
 		for _, delimiter := range delimiters {
 			switch h := readHeader(at, delimiter, required); {
-			case h == nil:
+			case h == nil || bestFit >= hasRowName:
 			case len(h.missing) == 0:
 				candidates = append(candidates, h)
 			case nearest == nil || h.nearerThan(nearest):
@@ -47,12 +52,13 @@ func findHeader(content string, required []string) (*header, error) {
 		}
 	}
 	if len(candidates) == 0 {
-		return nil, noHeader(nearest, required, at.rest != "")
+		return nil, noHeader(nearest, required, at)
 	}
-	best, firstRow := candidates[0], at.peek()
+	best := candidates[0]
 	for _, h := range candidates[1:] {
 		gain := h.fit(firstRow) - best.fit(firstRow)
-		if gain > 0 || gain == 0 && h.line > best.line && (best.commented || !h.commented) {
+		supersedes := h.line > best.line && (best.commented || !h.commented && !slices.Equal(h.names, best.names))
+		if gain > 0 || gain == 0 && supersedes {
 			best = h
 		}
 	}
@@ -93,7 +99,10 @@ func (h *header) nearerThan(other *header) bool {
 	return h.fitsBody() && !other.fitsBody()
 }
 
-func (h *header) fitsBody() bool { return h.fit(h.body.peek()) == sameWidth }
+func (h *header) fitsBody() bool {
+	next := h.body.peek()
+	return len(next) <= maxLine && h.fit(shapesOf(next)) == sameWidth
+}
 
 // How well a line serves as the first row under a header.
 const (
@@ -103,20 +112,46 @@ const (
 	sameWidth
 )
 
-func (h *header) fit(line string) int {
-	cells := splitLine(line, h.delimiter)
-	if cells == nil { // a quoted cell may go on in the next line
-		cells = splitLine(line+`"`, h.delimiter)
+// shapes describes a line as each delimiter splits it.
+type shapes map[byte]shape
+
+type shape struct {
+	cells, width int
+	hasNumber    bool
+}
+
+func shapesOf(line string) shapes {
+	row := shapes{}
+	for _, delimiter := range delimiters {
+		cells := splitLine(line, delimiter)
+		if cells == nil { // a quoted cell may go on in the next line
+			cells = splitLine(line+`"`, delimiter)
+		}
+		row[delimiter] = shape{len(cells), width(cells), slices.ContainsFunc(cells, isNumber)}
 	}
-	switch {
-	case !slices.ContainsFunc(cells, isNumber):
+	return row
+}
+
+func (h *header) fit(row shapes) int {
+	switch s := row[h.delimiter]; {
+	case !s.hasNumber:
 		return looksLikeText
-	case width(cells) <= len(h.names) && len(h.names) <= len(cells):
+	case s.width <= len(h.names) && len(h.names) <= s.cells:
 		return sameWidth
-	case width(cells) == len(h.names)+1:
+	case s.width == len(h.names)+1:
 		return hasRowName
 	}
 	return hasNumbers
+}
+
+// asAligned returns the header with runs of tabs taken as one, if it has such a run between two names, or nil.
+func (h *header) asAligned() *header {
+	if h.delimiter != '\t' || !slices.Contains(h.names[1:], "") {
+		return nil
+	}
+	aligned := *h
+	aligned.delimiter, aligned.names = blanks, strings.Fields(strings.Join(h.names, " "))
+	return &aligned
 }
 
 func isNumber(c cell) bool {
@@ -135,60 +170,12 @@ func (h *header) checkPreamble(content string) error {
 	return nil
 }
 
-func noHeader(nearest *header, required []string, gaveUp bool) error {
+func noHeader(nearest *header, required []string, end cursor) error {
 	switch {
 	case nearest != nil && (len(nearest.missing) < len(required) || nearest.fitsBody()):
 		return fmt.Errorf("line %d: no column %s; the header has %s", nearest.line, Quote(nearest.missing...), Quote(nearest.names...))
-	case gaveUp:
-		return fmt.Errorf("none of the first %d lines is a header that names the columns %s", maxPreamble, Quote(required...))
+	case end.rest != "":
+		return fmt.Errorf("none of the first %d lines is a header that names the columns %s", min(end.line-1, maxPreamble), Quote(required...))
 	}
 	return fmt.Errorf("no line is a header that names the columns %s; add one above the numbers", Quote(required...))
-}
-
-var errNoColumn = errors.New("no column")
-
-// locator finds columns by name: exactly if it can, or else in another letter case.
-type locator struct {
-	header  *header
-	byLower map[string][]int
-	wanted  map[string]bool
-	taken   map[int]bool
-}
-
-func newLocator(h *header, wanted []string) *locator {
-	l := &locator{header: h, byLower: map[string][]int{}, wanted: map[string]bool{}, taken: map[int]bool{}}
-	for column, name := range h.names {
-		lower := strings.ToLower(name)
-		l.byLower[lower] = append(l.byLower[lower], column)
-	}
-	for _, name := range wanted {
-		l.wanted[name] = true
-	}
-	return l
-}
-
-func (l *locator) take(name string) (column int, err error) {
-	var exact, loose []int
-	for _, column := range l.byLower[strings.ToLower(name)] {
-		if found := l.header.names[column]; found == name {
-			exact = append(exact, column)
-		} else if !l.wanted[found] {
-			loose = append(loose, column)
-		}
-	}
-	matches := exact
-	if len(exact) == 0 {
-		matches = loose
-	}
-	switch {
-	case len(matches) == 0:
-		return 0, fmt.Errorf("line %d: %w %s; the header has %s", l.header.line, errNoColumn, Quote(name), Quote(l.header.names...))
-	case len(matches) > 1:
-		return 0, fmt.Errorf("line %d: columns %d and %d are both named %s", l.header.line, matches[0]+1, matches[1]+1, Quote(name))
-	case l.taken[matches[0]]:
-		return 0, fmt.Errorf("line %d, column %d: %s fits two names that differ in letter case only; spell it as one of them",
-			l.header.line, matches[0]+1, Quote(l.header.names[matches[0]]))
-	}
-	l.taken[matches[0]] = true
-	return matches[0], nil
 }

@@ -51,8 +51,8 @@ func (r *rowReader) readRows() error {
 	var cells []cell
 	for at := r.body; at.rest != ""; {
 		line, number := at.peek(), at.line
-		if len(line) > maxLine {
-			return fmt.Errorf("line %d is longer than the limit of %d MiB", number, maxLine>>20)
+		if err := checkLength(line, number); err != nil {
+			return err
 		}
 		if isFiller(line) || r.isComment(line, number) {
 			at.skipLine()

@@ -17,7 +17,7 @@ const (
 	maxBytes    = 256 << 20
 	maxColumns  = 100_000
 	maxPreamble = 1000    // lines above the header
-	maxLine     = 4 << 20 // bytes in a line
+	maxLine     = 4 << 20 // bytes in a line, and above the header
 )
 
 // Table holds the wanted columns of a table.
@@ -47,6 +47,23 @@ func parse(content string, required, optional []string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	t, err := h.read(required, optional)
+	if aligned := h.asAligned(); err != nil && aligned != nil {
+		if t, err := aligned.read(required, optional); err == nil {
+			return t, nil
+		}
+	}
+	return t, err
+}
+
+func checkLength(line string, number int) error {
+	if len(line) > maxLine {
+		return fmt.Errorf("line %d is longer than the limit of %d MiB", number, maxLine>>20)
+	}
+	return nil
+}
+
+func (h *header) read(required, optional []string) (*Table, error) {
 	r := &rowReader{header: h}
 	if err := r.chooseColumns(required, optional); err != nil {
 		return nil, err

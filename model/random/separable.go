@@ -2,7 +2,6 @@ package random
 
 import (
 	"cmp"
-	"fmt"
 	"math"
 	"slices"
 
@@ -30,7 +29,7 @@ func expandSeparable(f Field, dim int) (*expansion, error) {
 	}
 	modes, ok := f.truncate(shares)
 	if !ok {
-		return nil, unreachableCapture(f, len(shares), floats.Sum(shares))
+		return nil, unreachableCapture(f, maxModes, len(shares), floats.Sum(shares))
 	}
 	products = products[:min(modes, len(products))]
 
@@ -64,11 +63,6 @@ func expandSeparable(f Field, dim int) (*expansion, error) {
 		}
 	}
 	return &expansion{shares: shares[:modes], evaluate: evaluate}, nil
-}
-
-func unreachableCapture(f Field, modes int, share float64) error {
-	return fmt.Errorf("capture = %g is out of reach: %d modes keep a share of %.6g; lower capture, raise length or give modes",
-		f.Capture, modes, share)
 }
 
 // leadingProducts returns up to count products of dim eigenvalues, largest

@@ -59,18 +59,25 @@ func expand(f Field, domain mesh.Domain) (*expansion, error) {
 	if domain == nil {
 		return nil, errors.New("a field needs a domain")
 	}
-	if isUnitBox(domain) && f.Covariance == Gaussian && f.Length >= minSeparableLength {
-		return expandSeparable(f, domain.Dimension())
+	shape, _ := asShape(domain)
+	isBox := shape.Kind == mesh.Interval || shape.Kind == mesh.Square || shape.Kind == mesh.Cube
+	if isBox && f.Covariance == Gaussian && f.Length >= minSeparableLength {
+		return expandSeparable(f, shape.Dimension())
 	}
-	return nil, errors.New("only the Gaussian covariance on box shapes is supported")
+	return expandLowRank(f, domain)
 }
 
-func isUnitBox(domain mesh.Domain) bool {
+func asShape(domain mesh.Domain) (mesh.Shape, bool) {
 	if pointer, ok := domain.(*mesh.Shape); ok {
-		domain = *pointer
+		return *pointer, true
 	}
 	shape, ok := domain.(mesh.Shape)
-	return ok && (shape.Kind == mesh.Interval || shape.Kind == mesh.Square || shape.Kind == mesh.Cube)
+	return shape, ok
+}
+
+func unreachableCapture(f Field, limit, modes int, share float64) error {
+	return fmt.Errorf("capture = %g is out of reach within the limit of %d modes (%d keep a share of %.6g); lower it, raise length or give modes",
+		f.Capture, limit, modes, share)
 }
 
 func (s *Space) nameClashes(inputs []Input) (errs []error) {

@@ -73,15 +73,12 @@ func (g Sparse) Draw(s *Space) (Samples, error) {
 	if s.Dim() == 0 {
 		return Single(), nil
 	}
-	b := sparseBuilder{rules: make([][]rule, g.Level+1), index: map[string]int{}}
+	b := sparseBuilder{&sparseSamples{rules: make([][]rule, g.Level+1)}, map[string]int{}}
 	for l := range b.rules {
 		var err error
 		if b.rules[l], err = s.rules(l + 1); err != nil {
 			return nil, err
 		}
-	}
-	for _, r := range b.rules[0] {
-		b.centre = append(b.centre, r.nodes[0])
 	}
 	// The combination technique: Σ_l (-1)^(L-|l|) C(d-1, L-|l|) ⊗_k Q_{l_k}.
 	coefficient := 1.0
@@ -90,13 +87,13 @@ func (g Sparse) Draw(s *Space) (Samples, error) {
 		coefficient = -coefficient * float64(s.Dim()-1-spare) / float64(spare+1)
 	}
 	floats.Scale(1/floats.SumCompensated(b.weights), b.weights)
-	return &sparseSamples{b.centre, b.points, b.weights}, nil
+	return b.sparseSamples, nil
 }
 
-// sparseSamples stores only the coordinates in which a point is off the centre,
-// each as four bytes for the variable and eight for its value.
+// sparseSamples stores only the coordinates in which a point is off the centre, each
+// as four bytes for the variable, one for the rule's level and one for its node.
 type sparseSamples struct {
-	centre  []float64
+	rules   [][]rule // by level, then variable
 	points  []string
 	weights []float64
 }
@@ -105,15 +102,17 @@ func (s *sparseSamples) Len() int             { return len(s.points) }
 func (s *sparseSamples) Weight(j int) float64 { return s.weights[j] }
 
 func (s *sparseSamples) At(dst []float64, j int) {
-	copy(dst, s.centre)
-	for entry := range slices.Chunk([]byte(s.points[j]), 4+8) {
-		dst[binary.LittleEndian.Uint32(entry)] = math.Float64frombits(binary.LittleEndian.Uint64(entry[4:]))
+	for k, r := range s.rules[0] {
+		dst[k] = r.nodes[0]
+	}
+	for entry := range slices.Chunk([]byte(s.points[j]), 6) {
+		k := binary.LittleEndian.Uint32(entry)
+		dst[k] = s.rules[entry[4]][k].nodes[entry[5]]
 	}
 }
 
 type sparseBuilder struct {
-	sparseSamples
-	rules [][]rule       // by level, then variable
+	*sparseSamples
 	index map[string]int // of each point
 }
 
@@ -129,17 +128,17 @@ func (b *sparseBuilder) add(point []byte, first, budget int, weight float64) {
 		b.weights[j] += weight
 		return
 	}
-	for k := first; k < len(b.centre); k++ {
+	centres := b.rules[0]
+	for k := first; k < len(centres); k++ {
 		for l := 1; l <= budget; l++ {
-			if k == len(b.centre)-1 {
+			if k == len(centres)-1 {
 				l = budget // no later variable can take the rest
 			}
 			r := b.rules[l][k]
 			for i, x := range r.nodes {
 				next := point
-				if 2*i != l || x != b.centre[k] {
-					next = binary.LittleEndian.AppendUint32(next, uint32(k))
-					next = binary.LittleEndian.AppendUint64(next, math.Float64bits(x))
+				if 2*i != l || x != centres[k].nodes[0] {
+					next = append(binary.LittleEndian.AppendUint32(next, uint32(k)), byte(l), byte(i))
 				}
 				b.add(next, k+1, budget-l, weight*r.weights[i])
 			}

@@ -98,7 +98,11 @@ func (m *Mesh) lookUp(names []string, wanted, other groupKind) (groups []Group, 
 		case len(matching(m.groupsOf(other), name)) > 0:
 			return nil, false, fmt.Errorf("group %q is a %s, not a %s; %s", name, other, wanted, m.listGroups(wanted))
 		case len(matching(m.Groups, name)) > 0:
-			return nil, false, fmt.Errorf("group %q holds no cell or facet of the %dD mesh; %s", name, m.Dim, m.listGroups(wanted))
+			hint := m.listGroups(wanted)
+			if len(candidates)+len(m.groupsOf(other)) == 0 {
+				hint = "no group does, as happens when Gmsh writes MSH 2 with -save_all: use MSH 4.1"
+			}
+			return nil, false, fmt.Errorf("group %q holds no cell or facet of the %dD mesh; %s", name, m.Dim, hint)
 		default:
 			return nil, false, fmt.Errorf("unknown %s group %q; %s; %s", wanted, name, m.listGroups(wanted), m.listGroups(other))
 		}

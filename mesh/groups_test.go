@@ -44,6 +44,9 @@ func TestSelectingGroups(t *testing.T) {
 		_, err := m.CellsOn([]string{name})
 		wantError(t, err, want)
 	}
+	m.Groups = []Group{{Name: "wall"}}
+	_, err := m.FacetsOn([]string{"wall"})
+	wantError(t, err, "-save_all")
 }
 
 func TestRefinementKeepsGroups(t *testing.T) {

@@ -22,7 +22,7 @@ func TestInterpolateEqualsProlongation(t *testing.T) {
 	for _, kind := range kinds {
 		graded := byHand(build(t, Shape{Kind: kind}, 2).Mesh)
 		for i, p := range graded.Points {
-			graded.Points[i] = Point{math.Pow(p[0], 9), math.Pow(p[1], 3), p[2]}
+			graded.Points[i] = Point{math.Pow(p[0], 9), p[1] * p[1] * p[1], p[2]}
 		}
 		h := build(t, graded, 1)
 		nodes, values := sample(graded, everywhere, func(Point) float64 { return random.Float64() })

@@ -15,6 +15,7 @@ type Mesh struct {
 }
 
 // Group is a named or numbered set of cells, or of facets. The facets may lie inside the domain.
+// A group may be empty, as that of a Gmsh point is in 2D; selecting it is an error.
 type Group struct {
 	Name   string
 	Tag    int     // 0 if the group has no number

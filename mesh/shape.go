@@ -1,9 +1,6 @@
 package mesh
 
-import (
-	"fmt"
-	"math"
-)
+import "fmt"
 
 // ShapeKind names a built-in shape.
 type ShapeKind string
@@ -47,9 +44,9 @@ func (s Shape) Size(level int) (nodes, cells float64) {
 	case Interval:
 		return n + 1, n
 	case Square:
-		return math.Pow(n+1, 2), 2 * n * n
+		return (n + 1) * (n + 1), 2 * n * n
 	case Cube:
-		return math.Pow(n+1, 3), 6 * n * n * n
+		return (n + 1) * (n + 1) * (n + 1), 6 * n * n * n
 	case LShape:
 		return (n + 1) * (3*n + 1), 6 * n * n
 	}

@@ -63,9 +63,7 @@ func (p *parser) addSimplex(corners []int32, at place, groups []int) {
 		}
 		s.runs = append(s.runs, run{s.count, at, groups})
 	}
-	for _, node := range corners {
-		s.nodes = append(s.nodes, node)
-	}
+	s.nodes = append(s.nodes, corners...)
 	s.count++
 }
 

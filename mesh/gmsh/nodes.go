@@ -13,36 +13,44 @@ const (
 
 // nodeSet holds the nodes in the file's order, and finds them by tag.
 type nodeSet struct {
-	points  []mesh.Point
-	dense   []int32       // one more than the index, for tags up to a few times the number of nodes
-	sparse  map[int]int32 // the same for other tags
-	highest int           // tag so far
+	points []mesh.Point
+
+	firstTag    int
+	consecutive int           // the number of nodes whose tags count up from firstTag: usually all
+	dense       []int32       // one more than the index, for other tags up to a few times the number of nodes
+	sparse      map[int]int32 // the same for the remaining tags
 }
 
 // find returns a node's index, or -1.
 func (s *nodeSet) find(tag int) int32 {
-	if tag > s.highest {
-		return -1 // the usual case for a new node, and reading fresh memory costs a page fault
-	}
-	if uint(tag) < uint(len(s.dense)) && s.dense[tag] > 0 {
+	switch {
+	case uint(tag-s.firstTag) < uint(s.consecutive):
+		return int32(tag - s.firstTag)
+	case uint(tag) < uint(len(s.dense)) && s.dense[tag] > 0:
 		return s.dense[tag] - 1
 	}
 	return s.sparse[tag] - 1
 }
 
 func (s *nodeSet) add(tag int, x, y, z float64) {
+	index := len(s.points)
 	s.points = append(s.points, mesh.Point{})
-	last := &s.points[len(s.points)-1]
-	last[0], last[1], last[2] = x, y, z
-	s.highest = max(s.highest, tag)
-	if uint(tag) < uint(len(s.dense)) {
-		s.dense[tag] = int32(len(s.points))
-		return
+	point := &s.points[index]
+	point[0], point[1], point[2] = x, y, z
+	if index == 0 {
+		s.firstTag = tag
 	}
-	if s.sparse == nil {
-		s.sparse = map[int]int32{}
+	switch room := 4 * cap(s.points); {
+	case s.consecutive == index && tag-s.firstTag == index:
+		s.consecutive++
+	case uint(tag) < uint(room):
+		s.dense = reserve(s.dense, room-len(s.dense))[:room]
+		s.dense[tag] = int32(index + 1)
+	case s.sparse == nil:
+		s.sparse = map[int]int32{tag: int32(index + 1)}
+	default:
+		s.sparse[tag] = int32(index + 1)
 	}
-	s.sparse[tag] = int32(len(s.points))
 }
 
 // expectNodes checks the announced number of nodes, and makes room for them.
@@ -53,9 +61,6 @@ func (p *parser) expectNodes(n int) int {
 		return 0
 	}
 	s.points = reserve(s.points, n)
-	if more := 4*cap(s.points) - len(s.dense); more > 0 {
-		s.dense = reserve(s.dense, more)[:4*cap(s.points)]
-	}
 	return n
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"os"
 
 	"github.com/riskgrid/riskgrid/mesh"
@@ -23,8 +24,8 @@ func ReadFile(path string) (*mesh.Mesh, error) {
 	}
 	var m *mesh.Mesh
 	switch {
-	case info.IsDir():
-		err = errors.New("this is a directory, not a mesh file")
+	case info.Mode()&(fs.ModeDir|fs.ModeDevice) != 0:
+		err = errors.New("this is a directory or a device, not a mesh file")
 	case info.Mode().IsRegular():
 		m, err = decode(f, info.Size())
 	default:

@@ -70,7 +70,7 @@ func (s *Solution) Facts() (f Facts) {
 	f.Add("optimality", "%.1e", r.Optimality)
 	f.Add("size", "%s nodes, %s", Count(r.Nodes), Plural(r.Samples, "sample"))
 	f.Add("method", "%s, with %s kernels", r.Method, r.Kernel)
-	f.Add("iterations", "%s", nonzero([]int{r.Iterations.Outer, r.Iterations.Linear, r.Iterations.Dual}, "outer", "linear", "dual"))
+	f.Add("iterations", "%s", nonzero([]int{r.Iterations.Outer, r.Iterations.Linear, r.Iterations.Newton}, "outer", "linear", "Newton"))
 	if r.Solves != (model.Solves{}) {
 		f.Add("PDE solves", "%s", nonzero([]int{r.Solves.State, r.Solves.Adjoint, r.Solves.Hessian, r.Solves.ROM}, "state", "adjoint", "Hessian", "reduced-order"))
 	}

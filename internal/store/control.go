@@ -27,7 +27,7 @@ func Control(u *model.ControlValues) File {
 	if u.Nodes != nil {
 		header = slices.Insert(header, 1, []string{"x", "y", "z"}[:u.Mesh.Dim]...)
 	}
-	return Numbers(ControlName, header, len(keys), func(row []float64, k int) {
+	return numbers(ControlName, header, len(keys), func(row []float64, k int) {
 		if u.Nodes != nil {
 			copy(row[1:], u.Mesh.Points[keys[k]][:])
 		}

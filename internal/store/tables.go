@@ -18,8 +18,8 @@ const (
 	HistoryName = "history.csv"
 )
 
-// Numbers returns a CSV file of count rows, each of which fill sets. Numbers keep all their digits.
-func Numbers(name string, header []string, count int, fill func(row []float64, i int)) File {
+// numbers returns a CSV file of count rows, each of which fill sets. Values keep all their digits.
+func numbers(name string, header []string, count int, fill func(row []float64, i int)) File {
 	return File{name, func(w io.Writer) error {
 		var names []string
 		for _, name := range header {
@@ -53,15 +53,20 @@ func Costs(r *model.Result) File {
 	if r.RiskWeights != nil {
 		own, columns = append(own, "risk_weight"), append(columns, r.RiskWeights)
 	}
-	variables := slices.Clone(r.Draws.Names)
+	return Samples(CostsName, r.Draws, own, columns)
+}
+
+// Samples returns a table of each sample's variables, followed by some named columns.
+func Samples(name string, draws model.Draws, own []string, columns [][]float64) File {
+	variables := slices.Clone(draws.Names)
 	for k, name := range variables {
 		if slices.Contains(own, name) {
 			variables[k] = "random." + name
 		}
 	}
-	return Numbers(CostsName, slices.Concat(variables, own), len(r.Costs), func(row []float64, j int) {
+	return numbers(name, slices.Concat(variables, own), len(columns[0]), func(row []float64, j int) {
 		if len(variables) > 0 {
-			r.Draws.At(row[:len(variables)], j)
+			draws.At(row[:len(variables)], j)
 		}
 		for k, column := range columns {
 			row[len(variables)+k] = column[j]

@@ -69,6 +69,8 @@ type Iterations struct {
 	Linear int `json:"linear"` // multigrid cycles or CG steps
 	// Newton counts the Newton steps of the method PrimalDual, whose outer steps are multiplier updates.
 	Newton int `json:"newton,omitempty"`
+	// Threshold counts the updates of t by the preconditioned Newton method of FullSpace.
+	Threshold int `json:"threshold,omitempty"`
 	// Dual is always zero, and goes once nothing reads it: read Newton instead.
 	Dual int `json:"-"`
 }

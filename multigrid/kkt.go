@@ -240,3 +240,7 @@ func (k *KKT) fitsSingle(b Blocks) bool {
 
 // maxSingleLevels bounds the condition by about 4^levels times that of the coarsest level.
 const maxSingleLevels = 9
+
+// Curvature estimates the largest eigenvalue of Σ_j w_j A_j^-T M A_j^-1 B under the
+// current coupling: the size of the term that Penalty regularizes.
+func (k *KKT) Curvature() float64 { return k.system.coarsest().gain }

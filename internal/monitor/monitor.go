@@ -4,6 +4,7 @@ package monitor
 import (
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/riskgrid/riskgrid/model"
@@ -14,6 +15,7 @@ type Monitor struct {
 	Iterations model.Iterations
 	Solves     model.Solves
 	Stage      string
+	Muted      bool // warnings are dropped, as those about an auxiliary problem should be
 
 	recorder model.Recorder
 	start    time.Time
@@ -24,6 +26,13 @@ type Monitor struct {
 // Start begins the clock. The recorder may be nil.
 func Start(recorder model.Recorder) *Monitor {
 	return &Monitor{recorder: recorder, start: time.Now()}
+}
+
+// Enter starts a stage within the current one, and returns the function that ends it.
+func (m *Monitor) Enter(stage string) (leave func()) {
+	outer := m.Stage
+	m.Stage = strings.TrimPrefix(outer+", "+stage, ", ")
+	return func() { m.Stage = outer }
 }
 
 // Record notes an iteration.
@@ -41,7 +50,7 @@ func (m *Monitor) Record(objective, optimality float64, control func() *model.Co
 // Warnf reports a warning, unless the same one was reported before.
 func (m *Monitor) Warnf(format string, args ...any) {
 	message := fmt.Sprintf(format, args...)
-	if slices.Contains(m.warnings, message) {
+	if m.Muted || slices.Contains(m.warnings, message) {
 		return
 	}
 	m.warnings = append(m.warnings, message)

@@ -1,0 +1,192 @@
+package fullspace
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/continuation"
+	"github.com/riskgrid/riskgrid/internal/linesearch"
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
+	"gonum.org/v1/gonum/floats"
+)
+
+// evaluator gives the risk of some costs.
+type evaluator func(costs []float64) risk.Evaluation
+
+func (s *system) evaluator(m risk.Measure) evaluator {
+	return func(costs []float64) risk.Evaluation { return m.Evaluate(costs, s.d.Weights) }
+}
+
+var (
+	// stageTol is the optimality that ends a stage of the continuation.
+	stageTol    = 0.03
+	riskForcing = 0.05
+)
+
+// solveAverse is Newton's method for a smooth risk measure, with continuation in its eps.
+func (s *system) solveAverse(measure risk.Measure, warm bool) model.Status {
+	if status := s.firstIterate(warm); status != model.Converged {
+		return status
+	}
+	m, target := &riskModel{s: s}, measure.Traits().Eps
+	eps := target
+	if !s.settings.NoContinuation {
+		if eps = continuation.First(target, s.costs, s.d.Weights); warm {
+			eps = s.fittingEps(measure, eps)
+		}
+	}
+	for ; eps != target; eps = continuation.Next(eps, target, s.costs, s.d.Weights) {
+		leave := s.monitor.Enter(fmt.Sprintf("eps %.2g", eps))
+		status := s.newton(m, s.evaluator(measure.WithEps(eps)), eps, stageTol, true)
+		leave()
+		if status != model.Converged {
+			return status
+		}
+	}
+	return s.settle(s.newton(m, s.evaluator(measure), eps, s.settings.Tol, false), s.settings.Tol)
+}
+
+// firstIterate finds states and adjoints that roughly fit the given control or, from a cold start, the risk-neutral optimum.
+func (s *system) firstIterate(warm bool) model.Status {
+	s.setRisk(risk.Mean{}.Evaluate(s.costs, s.d.Weights))
+	if !warm {
+		defer s.monitor.Enter("mean")()
+		return s.solveNeutral(stageTol, false)
+	}
+	c := s.control
+	c.frozen = true
+	s.couple()
+	s.measure()
+	status := s.refine(func() float64 { return 0.1 * stageTol * s.scale }, maxCycles, nil)
+	c.frozen = false
+	s.monitor.Solves.State += len(s.costs)
+	s.monitor.Solves.Adjoint += len(s.costs)
+	return status
+}
+
+// fittingEps returns the smoothing, from the widest down, under which a given control is
+// nearest to optimal, and sets z to fit that.
+func (s *system) fittingEps(measure risk.Measure, widest float64) (best float64) {
+	c, target := s.control, measure.Traits().Eps
+	z, least := make([]float64, len(c.u)), math.Inf(1)
+	for eps := widest; ; eps = continuation.Next(eps, target, s.costs, s.d.Weights) {
+		s.weightedAdjoints(z, s.x, s.evaluator(measure.WithEps(eps))(s.costs).Gradient)
+		floats.Scale(1/c.penalty(), z)
+		square := 0.0
+		for i, m := range c.measures {
+			gap := c.u[i] - c.branch(i, c.pieceAt(i, z[i]), z[i])
+			square += m * gap * gap
+		}
+		Debugf(" fit eps %g gap %g", eps, math.Sqrt(square))
+		if square <= least || best == 0 {
+			least, best = square, eps
+			copy(s.x.Z, z)
+		}
+		if eps == target {
+			c.match(s.x.Z)
+			return best
+		}
+	}
+}
+
+// newton minimizes risk plus control cost from an iterate whose costs are known. Each step solves
+// the quadratic model of the risk inexactly, and then minimizes the true objective along the way there.
+func (s *system) newton(m *riskModel, evaluate evaluator, eps, tol float64, rough bool) model.Status {
+	for projected, setbacks, best := !s.control.nonsmooth, 0, math.Inf(1); ; {
+		noise := s.norm*s.norm + 1e-14*s.scale*s.scale // in the costs, from inexact states
+		m.moveTo(evaluate(s.costs))
+		s.control.match(s.x.Z)
+		s.couple()
+		s.measure()
+		s.objective = m.evaluation.Value + s.d.Control.Cost(s.control.entries())
+		s.record()
+		Debugf("newton eps %.2g obj %.12g opt %.3g", eps, s.objective, s.optimality)
+		if setbacks++; s.norm < best/2 {
+			setbacks, best = 0, s.norm
+		}
+		switch {
+		case (projected || rough) && (s.norm <= s.stageTarget(tol, rough) || setbacks > 0 && s.atFloor()):
+			return model.Converged
+		case s.monitor.Iterations.Outer >= s.settings.MaxIterations:
+			return model.IterationLimit
+		case setbacks > 10 && s.optimality < 1e-5:
+			return model.Stalled
+		}
+		// The costs must end up right to well within eps, and their error is the residual squared.
+		goal := max(min(riskForcing*min(s.norm, s.scale), 0.1*math.Sqrt(eps)), 0.5*s.stageTarget(tol, false))
+		if !rough {
+			goal = max(min(goal, s.norm*s.optimality*3), 0.5*s.target(tol))
+		}
+		step := 0.0
+		for attempt := 0; step == 0; attempt, goal = attempt+1, goal/100 {
+			if status := s.solveModel(goal); status != model.Converged {
+				return status
+			}
+			if step = s.searchStep(m, evaluate, noise); attempt == 2 && step == 0 {
+				step = 1 // the model is solved: it is the costs at the anchor that mislead
+			}
+		}
+		Debugf("  step %.3g", step)
+		projected = step == 1 || !s.control.nonsmooth
+	}
+}
+
+func (s *system) stageTarget(tol float64, rough bool) float64 {
+	if rough {
+		return tol * s.scale
+	}
+	return s.target(tol)
+}
+
+// solveModel minimizes the quadratic model until the residual's norm is at most goal.
+func (s *system) solveModel(goal float64) model.Status {
+	target := func() float64 { return goal }
+	if s.control.nonsmooth {
+		return s.semismooth(target, false, func() {})
+	}
+	s.monitor.Iterations.Outer++
+	return s.refine(target, maxCycles, nil)
+}
+
+// searchStep moves the iterate to the best point between the model's anchor and itself, and returns how far along
+// that is, or zero, without moving, if the objective rises that way. Every cost is a parabola along the line.
+func (s *system) searchStep(m *riskModel, evaluate evaluator, noise float64) float64 {
+	c := s.control
+	curvatures, end := s.stateChange(m.anchor), s.costs
+	costs, slopes := make([]float64, len(end)), make([]float64, len(end))
+	du := make([]float64, len(c.u))
+	floats.SubTo(du, c.u, m.u)
+	along, square := c.penalty()*c.load.Form(du, m.u), c.penalty()*c.load.Form(du, du)
+	objective := func(step float64) (value, slope float64) {
+		for j, start := range m.costs {
+			first := end[j] - start - curvatures[j]/2
+			costs[j], slopes[j] = start+step*(first+step*curvatures[j]/2), first+step*curvatures[j]
+		}
+		e := evaluate(costs)
+		value, slope = e.Value+step*(along+step*square/2), floats.Dot(e.Gradient, slopes)+along+step*square
+		for i := 0; i < c.free && c.L1 > 0; i++ {
+			u, weight := m.u[i]+step*du[i], c.L1*c.measures[i]/c.Gain
+			side := u // at a kink, the side towards the inside of the line
+			if u == 0 {
+				side = (0.5 - step) * du[i]
+			}
+			value, slope = value+weight*math.Abs(u), slope+weight*math.Copysign(1, side)*du[i]
+		}
+		return value, slope
+	}
+	value, slope := objective(0)
+	whole, _ := objective(1)
+	if whole <= value+noise && (-slope <= 10*noise || whole-value <= 0.45*slope) {
+		return 1
+	}
+	best := linesearch.Exact(objective, value, slope, 1)
+	if best.Step > 0 && best.Step < 1 {
+		s.shorten(m.anchor, best.Step)
+		floats.AddScaledTo(c.u, m.u, best.Step, du)
+		s.costs = slices.Clone(costs)
+		c.classify()
+	}
+	return best.Step
+}

@@ -1,0 +1,47 @@
+package fullspace
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/internal/monitor"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// coarseNodes is the size of a mesh that shows what the control looks like.
+var coarseNodes = 1000.0
+
+// coarseSolution returns the control of a nonlinear problem on a coarser mesh, where Newton's
+// first steps cost next to nothing, or nil if there is no such mesh or the problem fails on it.
+func coarseSolution(ctx context.Context, fine *discrete.Plan, s Settings, m *monitor.Monitor) *model.ControlValues {
+	problem := *fine.Problem
+	linear := !problem.Control.Nonsmooth() && problem.Measure().Traits().Eps == 0
+	if linear || s.NoContinuation || s.Newton == Preconditioned {
+		return nil
+	}
+	plan := *fine
+	plan.Problem = &problem
+	for plan.Nodes > fine.Nodes/12 {
+		if problem.Level--; problem.Level < 0 {
+			return nil
+		}
+		plan.Nodes, plan.Cells = problem.Domain.Size(problem.Level)
+	}
+	if plan.Nodes < coarseNodes {
+		return nil
+	}
+	defer m.Enter(fmt.Sprintf("level %d", problem.Level))()
+	m.Muted = true
+	defer func() { m.Muted = false }()
+	s.Tol, s.StateStatistics, s.Multigrid.Levels = max(s.Tol, 1e-3), false, 0
+	sys, err := newSystem(ctx, &plan, &s, m)
+	if err != nil {
+		return nil // such as a place that selects nothing here
+	}
+	result, err := sys.solve(nil)
+	if err != nil || result.Status != model.Converged && ctx.Err() == nil {
+		return nil
+	}
+	return result.Control
+}

@@ -1,0 +1,14 @@
+// Package fullspace solves for the control and all samples' states and adjoints at once,
+// by collective multigrid on the whole optimality system (Ciaramella, Nobile and Vanzan).
+//
+// A linear-quadratic problem is one linear system. With L1 or bounds, semismooth Newton
+// solves a sequence of them. A smoothed risk measure adds an outer Newton iteration,
+// each of whose quadratic models is one of those two problems.
+//
+// The unknown that stands for the control is z = E[p]/l2, which is defined at every
+// node. The control is its image under the projection formula, so it is always feasible.
+//
+// Result.Optimality is the norm of the whole system's residual, scaled so that it
+// estimates the error in the state, relative to the square root of twice the objective.
+// The objective's own relative error is about its square.
+package fullspace

@@ -1,0 +1,144 @@
+package fullspace
+
+import (
+	"math"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/multigrid"
+)
+
+// progress is how far the iterate is from a solution of the current system.
+type progress struct {
+	norm       float64 // of the residual
+	scale      float64 // about the square root of twice the objective
+	optimality float64 // norm/scale
+	objective  float64 // with the risk taken as linear in the costs
+	// sensitivity is by how much the control moved for each unit of the residual, in the last correction.
+	sensitivity float64
+}
+
+// measure computes the residual of the current system, and its norm.
+func (s *system) measure() {
+	s.residual()
+	controlCost := s.d.Control.Cost(s.control.entries())
+	size := controlCost + 1e-10*s.dataSize // a problem can be solved at no cost
+	s.objective = controlCost
+	for j, theta := range s.riskWeights {
+		size, s.objective = size+math.Abs(theta)*s.costs[j], s.objective+theta*s.costs[j]
+	}
+	// A sample counts by its weight, and a little even without one, since its cost is reported and may rise into the tail.
+	importance := make([]float64, len(s.costs))
+	for j, theta := range s.riskWeights {
+		share := 1.0
+		if size > 0 {
+			share = size / (size + s.costs[j])
+		}
+		importance[j] = math.Abs(theta) + share/float64(len(s.costs))
+	}
+	s.norm, s.scale = s.kkt.Norm(s.lanesOf(importance)), math.Sqrt(2*size)
+	if s.scale == 0 {
+		s.scale = s.norm // zero data, or a first iterate that has no cost yet
+	}
+	if s.optimality = 0; s.norm != 0 {
+		s.optimality = s.norm / s.scale
+	}
+}
+
+// target returns the norm at which the optimality is tol and, judging by the
+// last correction, the control is right to ten times that.
+func (s *system) target(tol float64) float64 {
+	target := tol * s.scale
+	if s.sensitivity > 0 {
+		target = min(target, max(10*tol*s.control.distance(nil)/s.sensitivity, 1e-4*target))
+	}
+	return target
+}
+
+// atFloor reports whether the residual is no more than rounding makes it.
+func (s *system) atFloor() bool { return s.optimality < 1e-3 && s.norm <= s.kkt.Floor(s.x) }
+
+func (s *system) record() {
+	if discrete.IsFinite(s.objective, s.optimality) {
+		s.monitor.Record(s.objective, s.optimality, func() *model.ControlValues { return s.d.Control.Values(s.control.entries()) })
+	}
+}
+
+// maxCycles bounds the work on one Newton system.
+const maxCycles = 300
+
+// refine solves the linear system of the current branches, whose residual has been measured, until the
+// norm is below what target returns or rounding allows. It calls each, if not nil, after every correction.
+func (s *system) refine(target func() float64, cycles int, each func()) model.Status {
+	stationary := s.settings.Multigrid.Krylov == multigrid.Stationary
+	for setbacks := 0; s.norm > target() || math.IsNaN(s.norm); {
+		switch {
+		case s.ctx.Err() != nil:
+			return model.Interrupted
+		case !discrete.IsFinite(s.norm):
+			return model.Diverged
+		case cycles <= 0:
+			return model.IterationLimit
+		}
+		before, from, first := s.norm, slices.Clone(s.control.u), s.fresh
+		used, ok := s.kkt.Correct(s.ctx, s.x, multigrid.Goal{Reduction: 0.8 * target() / s.norm, Cycles: cycles, First: first})
+		s.fresh, cycles = false, cycles-used
+		s.monitor.Iterations.Linear += used
+		s.control.follow(s.x.Z)
+		s.measure()
+		s.sensitivity = s.control.distance(from) / before
+		Debugf("   cycles %d: %.3g -> %.3g (opt %.3g)", used, before, s.norm, s.optimality)
+		if each != nil {
+			each()
+		}
+		gain := 0.5
+		if stationary {
+			gain = 0.99
+		}
+		if first && ok || s.norm < gain*before || s.norm <= target() || cycles <= 0 || s.ctx.Err() != nil {
+			setbacks = 0
+			continue
+		}
+		if s.atFloor() {
+			break
+		}
+		if setbacks++; stationary && ok && setbacks < 3 { // a stationary iteration need not gain at every step
+			continue
+		}
+		if s.kkt.RaisePrecision() {
+			s.measure()
+		} else if s.norm > 1.01*before {
+			return model.Diverged
+		} else if !(s.norm < 0.95*before) {
+			return model.Stalled
+		}
+	}
+	return model.Converged
+}
+
+// solveNeutral solves the problem whose risk is a fixed weighted sum of the costs.
+func (s *system) solveNeutral(tol float64, warm bool) model.Status {
+	if s.control.nonsmooth {
+		return s.solveNonsmooth(tol, warm)
+	}
+	s.monitor.Iterations.Outer++
+	cycles := maxCycles
+	if s.d.Problem.Measure().Traits().Eps == 0 {
+		cycles = s.settings.MaxIterations
+	}
+	s.couple()
+	s.measure()
+	s.record()
+	return s.settle(s.refine(func() float64 { return s.target(tol) }, cycles, s.record), tol)
+}
+
+// settle counts as converged an iteration that stalled beyond tol, on its way to a stricter target.
+func (s *system) settle(status model.Status, tol float64) model.Status {
+	if status != model.Interrupted && s.optimality <= tol && (status == model.Stalled || status == model.Diverged) {
+		return model.Converged
+	}
+	return status
+}
+
+var Debugf = func(string, ...any) {}

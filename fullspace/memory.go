@@ -1,0 +1,43 @@
+package fullspace
+
+import (
+	"math"
+
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/multigrid"
+)
+
+// Memory predicts the peak bytes of a solve, on each rank, without building the mesh.
+// A problem on which the cycles converge slowly takes more, as far as there is more.
+func Memory(p *model.Problem, s Settings) (float64, error) {
+	plan, err := plan(p, &s)
+	if err != nil {
+		return 0, err
+	}
+	return predictMemory(plan, &s), nil
+}
+
+func predictMemory(p *discrete.Plan, s *Settings) float64 {
+	lanes := p.LocalSamples()
+	if lanes < math.MaxInt32 {
+		lanes = float64(batch.PaddedLanes(int(lanes)))
+	}
+	averse := p.Problem.Measure().Traits().Eps > 0
+	fields := 2.0 // in double precision, beside the batch: states and adjoints
+	if p.Random(p.Problem.Objective.Target) {
+		fields++
+	}
+	if p.Problem.Control.Nonsmooth() {
+		fields += 2
+	}
+	if averse {
+		fields += 2
+	}
+	size := multigrid.Size{
+		Dim: p.Dim, Rows: p.Nodes, Slots: p.SlotsPerNode(), Lanes: lanes, Symmetric: p.Symmetric(),
+		Algebraic: !p.Structured() && p.Problem.Level == 0, Coupled: averse,
+	}
+	return p.SharedBytes() + lanes*(p.BatchBytes()+8*fields*p.Nodes) + size.KKTBytes(s.Multigrid)
+}

@@ -1,0 +1,92 @@
+package fullspace
+
+import (
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/kernel"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/model/risk"
+	"github.com/riskgrid/riskgrid/multigrid"
+	"gonum.org/v1/gonum/floats"
+)
+
+// riskModel is the risk to second order about an iterate. A change du of the control changes
+// cost j by -p_j' B du and the risk's gradient θ by its Hessian D times that, so
+// the control equation gains the term P D P' B du, where P holds the adjoints at the anchor.
+// D is zero outside the smoothing band, which gives that term a low rank.
+type riskModel struct {
+	s          *system
+	evaluation risk.Evaluation
+	anchor     multigrid.Point
+	u, costs   []float64 // at the anchor
+	// push, if not nil, is a further change of θ.
+	push []float64
+}
+
+// moveTo anchors the model at the current iterate.
+func (m *riskModel) moveTo(e risk.Evaluation) {
+	s := m.s
+	s.save(&m.anchor)
+	m.evaluation, m.u, m.costs = e, slices.Clone(s.control.u), s.costs
+	if s.setRisk(e); e.Curved() {
+		s.model = m
+	}
+}
+
+// costChange returns the first-order change of every sample's cost.
+func (m *riskModel) costChange(du []float64) []float64 {
+	s, adjoints := m.s, m.anchor.Adjoints()
+	load := make([]float64, s.d.Free)
+	return s.samplesOf(s.overRows(0, s.d.Free, func(sums []float64, _, lo, hi int) {
+		acts := false
+		for i := lo; i < hi; i++ {
+			load[i] = -s.control.load.RowDot(i, du)
+			acts = acts || load[i] != 0
+		}
+		if acts {
+			kernel.LaneDot(sums, load[lo:hi], adjoints.Slice(lo, hi), batch.Repeat(s.ones, hi-lo))
+		}
+	}))
+}
+
+// weightedAdjoints sets dst = Σ_j weights[j] p_j, on the free nodes.
+func (s *system) weightedAdjoints(dst []float64, x multigrid.Point, weights []float64) {
+	lanes, adjoints := s.lanesOf(weights), x.Adjoints()
+	s.eachBlock(s.d.Free, func(lo, hi int) { kernel.RowDot(dst[lo:hi], adjoints.Slice(lo, hi), batch.Repeat(lanes, hi-lo)) })
+	comm.Sum(dst[:s.d.Free])
+}
+
+// term sets dst = P D P' B du.
+func (m *riskModel) term(dst, du []float64) {
+	change := m.costChange(du)
+	m.evaluation.HessianProduct(change, change)
+	floats.Scale(-1, change)
+	m.s.weightedAdjoints(dst, m.anchor, change)
+}
+
+// coupling returns the term as C z - g, for the control's current branches.
+func (m *riskModel) coupling(held []bool) (c func(dst, z []float64), g []float64) {
+	following := make([]float64, len(m.u))
+	c = func(dst, z []float64) {
+		for i := range m.s.d.Free {
+			if held == nil || !held[i] {
+				following[i] = z[i]
+			}
+		}
+		m.term(dst, following)
+	}
+	// The control is offset + z where it follows z, and offset elsewhere.
+	rest := slices.Clone(m.u)
+	for i, p := range m.s.control.pieces {
+		rest[i] -= m.s.control.branch(i, p, 0)
+	}
+	g = make([]float64, m.s.d.Free)
+	m.term(g, rest)
+	if m.push != nil {
+		pushed := make([]float64, len(g))
+		m.s.weightedAdjoints(pushed, m.anchor, m.push)
+		floats.Add(g, pushed)
+	}
+	return c, g
+}

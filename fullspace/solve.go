@@ -1,0 +1,139 @@
+package fullspace
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/internal/monitor"
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
+	"github.com/riskgrid/riskgrid/multigrid"
+)
+
+// Newton selects how a risk measure's threshold t is found.
+type Newton string
+
+// The Newton methods.
+const (
+	// Modified minimizes over t exactly at every step, and searches along the true objective.
+	Modified Newton = "modified"
+	// Preconditioned is the nonlinearly preconditioned method of Ciaramella, Nobile and
+	// Vanzan: Newton's method for t, with an inner one for all else. It is far slower.
+	Preconditioned Newton = "preconditioned"
+)
+
+// Settings tune the method. The zero value selects the defaults: Tol is 1e-7, and
+// MaxIterations allows 300 cycles for a linear-quadratic problem and 300 Newton steps for others.
+type Settings struct {
+	model.Settings
+	Multigrid multigrid.Options
+	Newton    Newton // zero is Modified
+	// NoContinuation solves the problem as given from the start, without passing
+	// through coarser meshes, larger l2 or wider smoothing.
+	NoContinuation bool
+}
+
+const (
+	defaultTol           = 1e-7
+	defaultMaxIterations = 300
+)
+
+// Accepts returns nil if the method can solve the problem, and otherwise says why not.
+func Accepts(p *model.Problem) error {
+	refuse := func(key, what string, instead model.Method) error {
+		return model.InputErrorf(key, "the method fullspace cannot take %s; use the method %s", what, instead)
+	}
+	traits := p.Measure().Traits()
+	switch {
+	case p.Limit != nil:
+		return refuse("risk.limit", "a limit on the risk", model.PrimalDual)
+	case !traits.Smooth:
+		return refuse("risk.smoothing", "a risk measure without smoothing", model.PrimalDual)
+	case !traits.Convex:
+		return refuse("risk.measure", "a risk measure that is not convex", model.Reduced)
+	case p.PDE.Model == model.Burgers:
+		return refuse("pde.model", "a nonlinear equation", model.Reduced)
+	case p.Objective.Cost == model.Exceedance:
+		return refuse("objective.cost", "the exceedance cost", model.Reduced)
+	case p.Control.Kind == model.Actuators:
+		return refuse("control.kind", "actuators, since it relaxes the control node by node", model.Reduced)
+	case p.Control.H1 > 0:
+		return refuse("control.h1", "an h1 penalty", model.Reduced)
+	case p.Control.L2 == 0:
+		return refuse("control.l2", "l2 = 0", model.Reduced)
+	}
+	return nil
+}
+
+func (s *Settings) validate(p *model.Problem) error {
+	faults := []error{s.Validate()}
+	if err := s.Multigrid.Validate(); err != nil {
+		faults = append(faults, &model.InputError{Key: "solver", Err: err})
+	}
+	_, hasThreshold := p.Measure().(risk.Thresholded)
+	switch {
+	case s.Newton != "" && s.Newton != Modified && s.Newton != Preconditioned:
+		faults = append(faults, model.InputErrorf("solver.newton", "the method fullspace has %q and %q, not %q", Modified, Preconditioned, s.Newton))
+	case s.Newton == Preconditioned && hasThreshold && p.Control.Nonsmooth():
+		faults = append(faults, model.InputErrorf("solver.newton", "%q takes neither l1 nor bounds; use %q", Preconditioned, Modified))
+	}
+	return errors.Join(faults...)
+}
+
+func plan(p *model.Problem, s *Settings) (*discrete.Plan, error) {
+	plan, err := discrete.NewPlan(p)
+	if err == nil {
+		err = Accepts(p)
+	}
+	return plan, errors.Join(err, s.validate(p))
+}
+
+// Solve minimizes the problem. Faults of the input are [*model.InputError]s.
+// A solve that stops short, by a cancelled context too, returns a result that says so.
+func Solve(ctx context.Context, p *model.Problem, s Settings) (*model.Result, error) {
+	m := monitor.Start(s.Recorder)
+	plan, err := plan(p, &s)
+	if err != nil {
+		return nil, err
+	}
+	if err := plan.Require(predictMemory(plan, &s)); err != nil {
+		return nil, err
+	}
+	s.Tol, s.MaxIterations = cmp.Or(s.Tol, defaultTol), cmp.Or(s.MaxIterations, defaultMaxIterations)
+	sys, err := newSystem(ctx, plan, &s, m)
+	if err != nil {
+		return nil, err
+	}
+	if s.Start == nil {
+		s.Start = coarseSolution(ctx, plan, s, m)
+	}
+	result, err := sys.solve(s.Start)
+	if err == nil {
+		m.Finish(result)
+	}
+	return result, err
+}
+
+// solve runs the method that the problem needs, from a control that may be nil.
+func (s *system) solve(from *model.ControlValues) (*model.Result, error) {
+	start, err := s.d.Control.Start(from)
+	if err != nil {
+		return nil, err
+	}
+	s.control.set(start, s.x.Z)
+	measure, warm := s.d.Problem.Measure(), from != nil
+	thresholded, hasThreshold := measure.(risk.Thresholded)
+	var status model.Status
+	switch {
+	case measure.Traits().Eps == 0:
+		s.setRisk(measure.Evaluate(s.costs, s.d.Weights))
+		status = s.solveNeutral(s.settings.Tol, warm)
+	case s.settings.Newton == Preconditioned && hasThreshold:
+		status = s.solvePreconditioned(measure, thresholded, warm)
+	default:
+		status = s.solveAverse(measure, warm)
+	}
+	return s.result(status)
+}

@@ -1,0 +1,85 @@
+package fullspace
+
+import (
+	"github.com/riskgrid/riskgrid/internal/kernel"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/multigrid"
+)
+
+// scratch returns two blocks of rows that belong to a worker.
+func (s *system) scratch(worker, rows int) (a, b batch.Vector[float64]) {
+	if s.scratches[worker].Data == nil {
+		s.scratches[worker] = batch.NewVector[float64](2*s.kkt.BlockRows(), s.batch.Lanes())
+	}
+	return s.scratches[worker].Slice(0, rows), s.scratches[worker].Slice(rows, 2*rows)
+}
+
+// overRows returns for each lane the sum of what work adds for blocks of the rows first to end-1.
+func (s *system) overRows(first, end int, work func(sums []float64, worker, lo, hi int)) []float64 {
+	sums := make([]float64, s.batch.Lanes())
+	s.d.Threads.For((end-first)*len(sums)).Reduce(sums, end-first, s.kkt.BlockRows(), func(part []float64, worker, lo, hi int) {
+		work(part, worker, first+lo, first+hi)
+	})
+	return sums
+}
+
+// eachBlock calls work for blocks of the first rows.
+func (s *system) eachBlock(rows int, work func(lo, hi int)) {
+	s.d.Threads.For(rows*s.batch.Lanes()).Spans(rows, s.kkt.BlockRows(), func(_, lo, hi int) { work(lo, hi) })
+}
+
+// residual computes the system's residual and the costs. A cost is that of the exact state for the
+// current control, up to second order: Q(y) - p'r, where r is the residual of the state equation.
+func (s *system) residual() {
+	y, p, half, minusOne := s.x.States(), s.x.Adjoints(), []float64{0.5}, []float64{-1}
+	addCosts := func(sums []float64, worker, lo, hi int) {
+		misfit, weighted := s.scratch(worker, hi-lo)
+		kernel.Apply(kernel.Sub, misfit, y.Slice(lo, hi), s.batch.Target.Slice(lo, hi))
+		kernel.Multiply(weighted, s.d.Observation, lo, y)
+		kernel.Apply(kernel.Sub, weighted, weighted, s.rhs.F.Slice(lo, hi))
+		kernel.LaneDot(sums, half, misfit, weighted)
+	}
+	costs := s.kkt.Residual(s.x, s.rhs, func(sums []float64, worker, lo, hi int, r batch.Vector[float64]) {
+		addCosts(sums, worker, lo, hi)
+		kernel.LaneDot(sums, minusOne, p.Slice(lo, hi), r)
+	})
+	for j, fixed := range s.overRows(s.d.Free, len(s.d.Node), addCosts) {
+		costs[j] = max(costs[j]+fixed, 0)
+	}
+	s.costs = s.samplesOf(costs)
+}
+
+// save copies the iterate to dst, which is allocated if need be.
+func (s *system) save(dst *multigrid.Point) {
+	if dst.Z == nil {
+		*dst = s.kkt.NewPoint()
+	}
+	copy(dst.Z, s.x.Z)
+	s.eachBlock(len(dst.Z), func(lo, hi int) { dst.Nodal.Slice(lo, hi).Copy(s.x.Nodal.Slice(lo, hi)) })
+}
+
+// shorten moves the iterate to from + step (x - from).
+func (s *system) shorten(from multigrid.Point, step float64) {
+	kept, rest := []float64{step}, []float64{1 - step}
+	s.eachBlock(s.d.Free, func(lo, hi int) {
+		rows := s.x.Nodal.Slice(lo, hi)
+		kernel.Scale(rows, kept, rows)
+		kernel.Axpy(rows, rest, from.Nodal.Slice(lo, hi), rows)
+		for i := lo; i < hi; i++ {
+			s.x.Z[i] = from.Z[i] + step*(s.x.Z[i]-from.Z[i])
+		}
+	})
+}
+
+// stateChange returns dy' M dy for each sample, where dy leads from a point to the iterate.
+func (s *system) stateChange(from multigrid.Point) []float64 {
+	y, old := s.x.States(), from.States()
+	return s.samplesOf(s.overRows(0, s.d.Free, func(sums []float64, worker, lo, hi int) {
+		change, weighted := s.scratch(worker, hi-lo)
+		kernel.Multiply(weighted, s.d.Observation, lo, y)
+		kernel.Multiply(change, s.d.Observation, lo, old)
+		kernel.Apply(kernel.Sub, weighted, weighted, change)
+		kernel.Apply(kernel.Sub, change, y.Slice(lo, hi), old.Slice(lo, hi))
+		kernel.LaneDot(sums, one, change, weighted)
+	}))
+}

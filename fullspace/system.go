@@ -1,0 +1,163 @@
+package fullspace
+
+import (
+	"context"
+	"errors"
+	"math"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/internal/kernel"
+	"github.com/riskgrid/riskgrid/internal/monitor"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
+	"github.com/riskgrid/riskgrid/multigrid"
+)
+
+// system is the optimality system of a discrete problem, with its current iterate:
+//
+//	A_j y_j = Load_j + B u,    A_j' p_j = M (Target_j - y_j),    l2 z = Gain Σ_j θ_j p_j,
+//
+// where u is the projection of z, and θ is the gradient of the risk in the costs.
+type system struct {
+	ctx      context.Context
+	settings *Settings
+	monitor  *monitor.Monitor
+	d        *discrete.Problem
+	batch    *discrete.Batch
+	kkt      *multigrid.KKT
+	rhs      multigrid.RHS
+	control  *control
+
+	x     multigrid.Point
+	fresh bool      // x has not been corrected yet
+	costs []float64 // of all ranks' samples, at the last residual
+
+	riskWeights []float64       // θ of all samples
+	model       *riskModel      // the curvature of the risk; nil if there is none
+	previous    multigrid.Point // x before a semismooth Newton step
+
+	progress
+	dataSize  float64   // E|target|², in the units of the costs
+	ones      []float64 // one for each lane
+	scratches []batch.Vector[float64]
+}
+
+func newSystem(ctx context.Context, plan *discrete.Plan, settings *Settings, m *monitor.Monitor) (*system, error) {
+	d, err := plan.Build(ctx, settings.Threads, m)
+	if err != nil {
+		return nil, err
+	}
+	own := comm.Shard(len(d.Weights))
+	lanes := batch.PaddedLanes(len(own))
+	s := &system{ctx: ctx, settings: settings, monitor: m, d: d, batch: d.NewBatch(lanes), fresh: true, costs: make([]float64, len(d.Weights))}
+	err = d.Fill(ctx, s.batch, d.Draw(d.Samples, own, lanes), d.Threads)
+	if err := d.AgreeOnFill(ctx, err, s.batch.Peclet, m); err != nil {
+		return nil, err
+	}
+	s.control = newControl(d)
+	if err := s.buildSolver(); err != nil {
+		return nil, err
+	}
+	s.x = s.kkt.NewPoint()
+	s.x.States().Slice(d.Free, len(d.Node)).Copy(s.batch.Fixed)
+	s.scratches = make([]batch.Vector[float64], d.Threads.Count())
+	s.ones = slices.Repeat(one, lanes)
+	s.buildRHS()
+	return s, ctx.Err()
+}
+
+func (s *system) buildSolver() error {
+	d := s.d
+	sizes := s.lanesOf(d.Weights)
+	for j, w := range sizes {
+		sizes[j] = math.Abs(w)
+	}
+	mean := s.batch.Mean(sizes, d.Threads)
+	comm.Sum(mean.Values.Data)
+	hierarchy, err := multigrid.NewHierarchy(mean, d.Parents(), s.settings.Multigrid, int(d.Threads))
+	if err != nil {
+		return &model.InputError{Key: "solver.levels", Err: err}
+	}
+	if err := s.ctx.Err(); err != nil {
+		return err
+	}
+	s.kkt, err = hierarchy.NewKKT(multigrid.Blocks{A: s.batch.A, M: d.Observation, B: s.control.load, Measures: d.Mass.RowSums()}, int(d.Threads))
+	return err
+}
+
+func (s *system) buildRHS() {
+	target := s.batch.Target
+	f, squares := batch.NewVector[float64](target.Rows, target.Lanes), make([]float64, target.Lanes)
+	s.d.Threads.For(f.Rows*f.Lanes).Reduce(squares, f.Rows, comm.BlockRows(f.Lanes), func(part []float64, _, lo, hi int) {
+		kernel.Multiply(f.Slice(lo, hi), s.d.Observation, lo, target)
+		kernel.LaneDot(part, one, f.Slice(lo, hi), target.Slice(lo, hi))
+	})
+	s.rhs = multigrid.RHS{H: s.batch.Load, F: f, Control: s.control.u}
+	size := []float64{0}
+	for j, w := range s.lanesOf(s.d.Weights) {
+		size[0] += math.Abs(w) * squares[min(j, len(squares)-1)]
+	}
+	comm.Sum(size)
+	s.dataSize = size[0]
+}
+
+var one = []float64{1}
+
+// lanesOf returns this rank's part of a value for each sample.
+func (s *system) lanesOf(all []float64) []float64 {
+	lanes := make([]float64, s.batch.Lanes())
+	comm.Scatter(lanes, all)
+	return lanes
+}
+
+// samplesOf returns a value for each sample from every rank's lanes.
+func (s *system) samplesOf(lanes []float64) []float64 {
+	all := make([]float64, len(s.d.Weights))
+	comm.Gather(all, lanes)
+	return all
+}
+
+// setRisk makes the system that of a risk whose gradient stays as it is.
+func (s *system) setRisk(e risk.Evaluation) {
+	s.riskWeights, s.model = e.Gradient, nil
+}
+
+// couple passes the risk, the penalty and the held nodes to the solver.
+func (s *system) couple() {
+	c := multigrid.Coupling{Weights: s.lanesOf(s.riskWeights), Penalty: s.control.penalty(), Held: s.control.held()}
+	s.rhs.G = nil
+	if s.model != nil {
+		c.C, s.rhs.G = s.model.coupling(c.Held)
+	}
+	s.kkt.Couple(c)
+}
+
+// result describes the current iterate.
+func (s *system) result(status model.Status) (*model.Result, error) {
+	u := s.control.entries()
+	if s.ctx.Err() != nil && status != model.Converged {
+		status = model.Interrupted
+	}
+	if !discrete.IsFinite(s.costs...) || !discrete.IsFinite(u...) || !discrete.IsFinite(s.optimality) {
+		return nil, errors.Join(s.ctx.Err(), errors.New("the iteration left the range of floating-point numbers: rescale the problem, or try the method reduced"))
+	}
+	r := s.d.NewResult(model.FullSpace, u)
+	e := s.d.Problem.Measure().Evaluate(s.costs, s.d.Weights)
+	r.Status, r.Optimality = status, s.optimality
+	r.Risk, r.Objective, r.Costs, r.RiskWeights = e.Value, e.Value+s.d.Control.Cost(u), s.costs, e.Gradient
+	if status == model.Converged && s.optimality > s.settings.Tol {
+		s.monitor.Warnf("rounding keeps the optimality at %.2g, above tol = %.2g", s.optimality, s.settings.Tol)
+	}
+	if status == model.Converged && e.Trivial != "" {
+		s.monitor.Warnf("%s", e.Trivial)
+	}
+	if s.settings.StateStatistics {
+		statistics := s.d.NewStatistics()
+		statistics.Add(s.batch, s.x.States(), s.lanesOf(s.d.Weights))
+		statistics.Finish(r)
+	}
+	return r, nil
+}

@@ -1,0 +1,64 @@
+package riskgrid
+
+import (
+	"embed"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+
+	"github.com/riskgrid/riskgrid/internal/config"
+	"github.com/riskgrid/riskgrid/internal/suggest"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// The examples are the reference cases of the tests.
+//
+//go:embed testdata/cases/*.toml testdata/cases/*.csv testdata/cases/*.msh
+var embedded embed.FS
+
+var exampleFiles, _ = fs.Sub(embedded, "testdata/cases") // fails only for a malformed path
+
+var exampleNames = []string{"lognormal", "sparse", "cvar", "advection", "burgers", "contaminant", "plate", "lshape", "cube"}
+
+// Example is a built-in problem, which [Load] takes by name.
+type Example struct {
+	Name    string `json:"name"`
+	Summary string `json:"summary"`
+	// Text is its problem file.
+	Text string `json:"text"`
+}
+
+// Examples lists the built-in examples.
+func Examples() []Example {
+	var all []Example
+	for _, name := range exampleNames {
+		content, _ := fs.ReadFile(exampleFiles, name+".toml") // a test reads them all
+		text := strings.ReplaceAll(string(content), "\r\n", "\n")
+		summary, _, _ := strings.Cut(strings.TrimPrefix(text, "# "), "\n")
+		all = append(all, Example{name, summary, text})
+	}
+	return all
+}
+
+// FindExample returns the example of a name.
+func FindExample(name string) (Example, error) {
+	k := slices.Index(exampleNames, name)
+	if k < 0 {
+		return Example{}, model.InputErrorf("", "there is no example %q%s", name, exampleHint(name))
+	}
+	return Examples()[k], nil
+}
+
+func exampleHint(name string) string {
+	if nearest, likely := suggest.Nearest(strings.TrimSuffix(name, ".toml"), exampleNames); likely {
+		return fmt.Sprintf("; did you mean the example %q?", nearest)
+	}
+	return "; the examples are " + strings.Join(exampleNames, ", ")
+}
+
+func loadExample(name string, overrides []string) (*Case, error) {
+	return newCase(name, overrides, func(overrides []string) (*config.Config, error) {
+		return config.LoadFS(exampleFiles, name+".toml", overrides...)
+	})
+}

@@ -1,0 +1,59 @@
+package riskgrid
+
+import (
+	"context"
+
+	"github.com/riskgrid/riskgrid/fullspace"
+	"github.com/riskgrid/riskgrid/internal/config"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// Settings choose a method and tune it. The zero value selects the defaults.
+//
+// The embedded settings hold for every method. They replace those that each method's own settings embed.
+type Settings struct {
+	model.Settings
+	Method model.Method // empty is model.Auto
+
+	FullSpace fullspace.Settings
+}
+
+// settingsOf returns the settings that a problem file gives.
+func settingsOf(c *config.Config) Settings {
+	return Settings{
+		Settings: c.Settings,
+		Method:   c.Method,
+	}
+}
+
+// method is a row of the method table.
+type method struct {
+	name    model.Method
+	accepts func(*model.Problem) error
+	memory  func(*model.Problem, Settings) (bytes float64, err error)
+	solve   func(context.Context, *model.Problem, Settings) (*model.Result, error)
+}
+
+var methods = []method{
+	row(model.FullSpace, fullspace.Accepts, fullspace.Memory, fullspace.Solve, func(s Settings) fullspace.Settings {
+		s.FullSpace.Settings = s.Settings
+		return s.FullSpace
+	}),
+}
+
+// row ties a method's functions to its own settings.
+func row[S any](
+	name model.Method,
+	accepts func(*model.Problem) error,
+	memory func(*model.Problem, S) (float64, error),
+	solve func(context.Context, *model.Problem, S) (*model.Result, error),
+	own func(Settings) S,
+) method {
+	return method{
+		name, accepts,
+		func(p *model.Problem, s Settings) (float64, error) { return memory(p, own(s)) },
+		func(ctx context.Context, p *model.Problem, s Settings) (*model.Result, error) {
+			return solve(ctx, p, own(s))
+		},
+	}
+}

@@ -1,0 +1,105 @@
+package riskgrid
+
+import (
+	"encoding/json"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/riskgrid/riskgrid/internal/config"
+	"github.com/riskgrid/riskgrid/internal/store"
+	"github.com/riskgrid/riskgrid/internal/text"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// maxStoredSize bounds a result.json, which holds a problem file and little else.
+const maxStoredSize = 4 * config.MaxSize
+
+// storedResult is the content of result.json.
+type storedResult struct {
+	Format int `json:"format"`
+	*model.Result
+	Version    string          `json:"version"`
+	Checkpoint string          `json:"checkpoint"` // the checksum of the checkpoint that control.csv goes with
+	Problem    json.RawMessage `json:"problem,omitempty"`
+}
+
+// decodeStored reads a result.json. It reports false for any other file.
+func decodeStored(content []byte) (stored storedResult, ok bool) {
+	decoded, err := text.Decode(content)
+	if err != nil {
+		return stored, false
+	}
+	err = json.Unmarshal([]byte(decoded), &stored)
+	return stored, err == nil && stored.Result != nil || stored.Format > Format
+}
+
+func (s storedResult) problem() ([]byte, error) {
+	if err := store.CheckFormat(s.Format); err != nil {
+		return nil, err
+	}
+	if s.Problem == nil {
+		return nil, errors.New("it holds no problem file: only the result.json of a problem that was read from one does")
+	}
+	return s.Problem, nil
+}
+
+// resultFolder takes a result folder, or one of the files in it that stand for the result, and returns the folder.
+func resultFolder(path string) string {
+	switch filepath.Base(path) {
+	case resultName, store.ControlName, store.CheckpointName:
+		if info, err := os.Stat(path); err == nil && !info.IsDir() {
+			return filepath.Dir(path)
+		}
+	}
+	return path
+}
+
+func readStored(dir string) (storedResult, error) {
+	path := filepath.Join(dir, resultName)
+	content, err := readStart(path, maxStoredSize)
+	if err != nil {
+		return storedResult{}, &model.InputError{Err: err}
+	}
+	stored, ok := decodeStored(content)
+	if !ok {
+		return stored, model.InputErrorf("", "cannot read %s: it is damaged, or is not the result of a solve", path)
+	}
+	if err := store.CheckFormat(stored.Format); err != nil {
+		return stored, model.InputErrorf("", "cannot read %s: %w", path, err)
+	}
+	return stored, nil
+}
+
+// ReadResult returns what the result.json in a result folder holds. It has no
+// values for nodes or samples: see [ReadControl], and [Load] for the problem.
+func ReadResult(dir string) (*model.Result, error) {
+	stored, err := readStored(resultFolder(dir))
+	if err != nil {
+		return nil, err
+	}
+	return stored.Result, nil
+}
+
+// ReadControl returns the latest control in a result folder, for Settings.Start
+// or [Case.Evaluate]. Its values are those of control.csv, edits included, unless the checkpoint is newer.
+func ReadControl(dir string) (*model.ControlValues, error) {
+	dir = resultFolder(dir)
+	saved, checksum, err := store.ReadCheckpoint(dir)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, model.InputErrorf("", "%s holds no control: a solve's result folder has one in %s", dir, store.CheckpointName)
+	} else if err != nil {
+		return nil, err
+	}
+	stored, err := readStored(dir)
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, err
+	}
+	if table := filepath.Join(dir, store.ControlName); stored.Checkpoint == checksum && exists(table) {
+		if err := store.ReadControlTable(saved.Control, table); err != nil {
+			return nil, &model.InputError{Err: err}
+		}
+	}
+	return saved.Control, nil
+}

@@ -22,7 +22,7 @@ func parseJSON(text string) (*value, []fault) {
 	b.UseNumber()
 	root, err := b.next("", 0)
 	if err == nil {
-		if _, end := b.Token(); end != io.EOF {
+		if _, end := b.Token(); !errors.Is(end, io.EOF) {
 			err = errors.New("more follows the closing brace")
 		}
 	}

@@ -85,7 +85,7 @@ func TestErrors(t *testing.T) {
 		"x % 2":         "mod(a, b)",
 		"x²":            "write ^2",
 		"x == y == 1":   "do not chain",
-		"x ?: 1":        "missing between ? and :",
+		"x ?: 1":        "a : b is missing",
 		"x ?? 1":        `unexpected "?"`,
 		"x > 1 ? 2":     "c ? a : b",
 		"x +":           `ends too early, after "+"`,

@@ -79,7 +79,7 @@ func (t *translator) translate(n ast.Node) nodeID {
 		id = t.graph.apply(operators[n.Operator], t.translate(n.Left), t.translate(n.Right))
 	case *ast.ConditionalNode:
 		if n.Exp1 == n.Cond {
-			return t.fail(n, errors.New("a value is missing between ? and :"))
+			return t.fail(n, errors.New("the a of c ? a : b is missing"))
 		}
 		id = t.graph.apply(choose, t.translate(n.Cond), t.translate(n.Exp1), t.translate(n.Exp2))
 	case *ast.CallNode:

@@ -9,7 +9,7 @@ func TestNearest(t *testing.T) {
 		likely     bool
 	}{
 		{"difusion", "diffusion", true},
-		{"levle", "level", true},
+		{"lveel", "level", true},
 		{"L2", "l2", true},
 		{"tolerance", "tol", true},
 		{"iterations", "max_iterations", true},

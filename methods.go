@@ -21,8 +21,9 @@ type Settings struct {
 // settingsOf returns the settings that a problem file gives.
 func settingsOf(c *config.Config) Settings {
 	return Settings{
-		Settings: c.Settings,
-		Method:   c.Method,
+		Settings:  c.Settings,
+		Method:    c.Method,
+		FullSpace: c.FullSpace(c.Settings),
 	}
 }
 

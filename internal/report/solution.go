@@ -110,25 +110,31 @@ func describeBasis(b *model.Basis) string {
 // Figures draws all that the result has data for.
 func (s *Solution) Figures() []Figure {
 	figures := s.fieldFigures()
-	if history := s.Result.History; len(history) > 0 {
-		line := chart.Series{Style: chart.LinePoints}
-		if len(history) > 100 {
-			line.Style = chart.Line
-		}
-		for k, step := range history {
-			line.X, line.Y = append(line.X, float64(k+1)), append(line.Y, step.Optimality)
-		}
-		c := chart.Chart{
-			Title: "Convergence", Series: []chart.Series{line},
-			X: chart.Axis{Label: "step", Integer: true}, Y: chart.Axis{Label: "optimality", Log: true},
-		}
-		caption := "The first-order residual after each step."
-		if history[0].Stage != history[len(history)-1].Stage {
-			caption += " It may rise where a new stage of the continuation begins."
-		}
-		figures = append(figures, Figure{ConvergenceFile, caption, c.SVG()})
+	if len(s.Result.History) > 0 {
+		figures = append(figures, convergenceFigure(s.Result.History))
 	}
 	return append(figures, s.sampleFigures()...)
+}
+
+func convergenceFigure(history []model.Step) Figure {
+	last := history[len(history)-1]
+	axis, line := chart.Axis{Label: "linear iterations", Integer: true}, chart.Series{Style: chart.LinePoints}
+	if len(history) > 100 {
+		line.Style = chart.Line
+	}
+	for _, step := range history {
+		work := step.Iterations.Linear
+		if last.Iterations.Linear == 0 {
+			work, axis.Label = step.Iterations.Outer, "iterations"
+		}
+		line.X, line.Y = append(line.X, float64(work)), append(line.Y, step.Optimality)
+	}
+	c := chart.Chart{Title: "Convergence", Series: []chart.Series{line}, X: axis, Y: chart.Axis{Label: "optimality", Log: true}}
+	caption := "The first-order residual after each step."
+	if history[0].Stage != last.Stage {
+		caption += " It may rise where a new stage of the continuation begins."
+	}
+	return Figure{ConvergenceFile, caption, c.SVG()}
 }
 
 // WriteVTU writes the mesh with the control, the target and the state's mean and standard deviation.

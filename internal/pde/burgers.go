@@ -1,0 +1,143 @@
+package pde
+
+import (
+	"math"
+
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/internal/kernel"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"gonum.org/v1/gonum/floats"
+)
+
+// burgers holds the term N(y) = ∫ y y' v. It is quadratic, so its Jacobian N'(y) is a
+// fixed sparse map of y, and N(y) = N'(y) y/2. A cell from node i to node k gives row i
+//
+//	±(y_k² + y_i y_k - 2 y_i²)/6,    with the sign of x_k - x_i.
+type burgers struct {
+	pattern    *batch.Pattern         // of the Jacobian: that of A, without symmetry
+	linear     *batch.Sparse[float64] // from the slots of A to those of the Jacobian
+	convection *batch.Sparse[float64] // from y to the slots of N'(y)
+	laplacian  []float64              // the slots of ∫ y' v'
+	length     float64                // of the domain
+}
+
+func newBurgers(d *discrete.Problem) (*burgers, error) {
+	a := d.Pattern()
+	pattern, err := batch.NewPattern(a.Start, a.Index, a.Cols, false)
+	if err != nil {
+		return nil, err
+	}
+	b := &burgers{pattern: pattern, laplacian: make([]float64, pattern.Slots), length: d.Hierarchy.Mesh.Measure()}
+	linear, convection := batch.NewBuilder(a.Slots, pattern.Slots, pattern.Slots), batch.NewBuilder(a.Cols, pattern.Slots, 3*pattern.Slots)
+	for i := range int32(a.Rows()) {
+		// A row's slots are its diagonal, and then its other entries in order.
+		offset := func(k int32) float64 { return d.Elements.Points[k][0] - d.Elements.Points[i][0] }
+		for _, k := range a.Columns(int(i)) {
+			if k != i {
+				sixth := math.Copysign(1.0/6, offset(k))
+				convection.Add(k, sixth)
+				convection.Add(i, -4*sixth)
+				b.laplacian[pattern.Diagonal[i]] += 1 / math.Abs(offset(k))
+			}
+		}
+		linear.Add(a.Diagonal[i], 1)
+		linear.EndRow()
+		convection.EndRow()
+		for e := a.Start[i]; e < a.Start[i+1]; e++ {
+			if k := a.Index[e]; k != i {
+				sixth := math.Copysign(1.0/6, offset(k))
+				convection.Add(k, 2*sixth)
+				convection.Add(i, sixth)
+				b.laplacian[pattern.Slot[e]] = -1 / math.Abs(offset(k))
+				linear.Add(a.Slot[e], 1)
+				linear.EndRow()
+				convection.EndRow()
+			}
+		}
+	}
+	b.linear, b.convection = linear.Matrix(), convection.Matrix()
+	return b, nil
+}
+
+// subtractCurvature subtracts N'(z)' p from q, for the chunk's adjoint p.
+func (w *worker) subtractCurvature(q, z batch.Vector[float64]) {
+	slots, free := w.newtonWork().base, q.Slice(0, w.d.Free)
+	kernel.Multiply(slots, w.burgers.convection, 0, z)
+	kernel.Residual(free, free, batch.Matrix[float64]{Pattern: w.burgers.pattern.Transpose(), Values: slots}, 0, w.chunk.adjoint)
+}
+
+// solveBurgers solves A y + N(y) = load + force by Newton's method, from the last state if there is one and that works.
+func (w *worker) solveBurgers() error {
+	c, n := w.chunk, w.newtonWork()
+	kernel.Apply(kernel.Add, n.rhs, c.Load, batch.View(w.force, w.d.Free, 1))
+	c.prepared = false
+	failed := 0
+	if c.warm {
+		failed = n.solve(w.zeros, finalTolerance)
+	}
+	if !c.warm || failed >= 0 {
+		failed = w.continueViscosity()
+	}
+	if c.warm = failed < 0; c.warm || w.ctx.Err() != nil {
+		return w.ctx.Err()
+	}
+	return w.failure(failed, "Newton's method finds no solution of Burgers' equation")
+}
+
+// continueViscosity starts from zero with so much added viscosity that the Reynolds number is
+// about one, and takes it away step by step. It returns a lane that failed, or -1.
+func (w *worker) continueViscosity() int {
+	const firstRatio, leastRatio, maxSteps = 3, 1.001, 300
+	c, n := w.chunk, w.newton
+	c.state.Clear()
+	c.state.Slice(w.d.Free, c.state.Rows).Copy(c.Fixed)
+	most, excess := w.startingViscosity()
+	added := make([]float64, len(most))
+	// The total viscosity goes about as level, which falls geometrically to one.
+	solve := func(level float64) int {
+		if level == 1 {
+			return n.solve(w.zeros, finalTolerance)
+		}
+		floats.ScaleTo(added, (level-1)/excess, most)
+		return n.solve(added, pathTolerance)
+	}
+	reached, ratio := 1+excess, float64(firstRatio)
+	failed := solve(reached)
+	if failed >= 0 {
+		return failed
+	}
+	for steps := 0; reached > 1; steps++ {
+		copy(n.saved.Data, c.state.Data)
+		level := max(reached/ratio, 1)
+		if lane := solve(level); lane < 0 {
+			reached, ratio = level, min(ratio*math.Sqrt(ratio), firstRatio)
+		} else if failed, ratio = lane, math.Sqrt(reached/level); ratio < leastRatio || steps > maxSteps || w.ctx.Err() != nil {
+			return failed
+		} else {
+			copy(c.state.Data, n.saved.Data)
+		}
+	}
+	return -1
+}
+
+// startingViscosity returns length times speed for each lane, with the speed that the boundary
+// values and the load can give the flow, and how many times the true viscosity that is at most.
+func (w *worker) startingViscosity() (viscosity []float64, excess float64) {
+	c, b := w.chunk, w.burgers
+	viscosity, excess = make([]float64, c.Lanes()), 0.0
+	for lane := range viscosity {
+		boundary, load, least := 0.0, 0.0, math.Inf(1)
+		for i := w.d.Free; i < c.state.Rows; i++ {
+			boundary = max(boundary, math.Abs(c.state.Row(i)[lane]))
+		}
+		for i, slot := range b.pattern.Diagonal {
+			load += math.Abs(w.newton.rhs.Row(i)[lane])
+			least = min(least, math.Abs(c.A.Values.Row(int(c.A.Diagonal[i]))[lane])/b.laplacian[slot])
+		}
+		viscosity[lane] = b.length * (boundary + math.Sqrt(load))
+		if ratio := viscosity[lane] / least; ratio > excess {
+			excess = min(ratio, 1e12)
+		}
+	}
+	return viscosity, excess
+}

@@ -1,0 +1,150 @@
+package pde
+
+import (
+	"context"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/kernel"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"gonum.org/v1/gonum/floats"
+)
+
+// GradientSum sets dst = Σ_j coefficients[j] Q_j'.
+func (o *Objective) GradientSum(ctx context.Context, dst, coefficients []float64) error {
+	if o.layout.condense {
+		return o.condensedSum(ctx, dst, 1, o.u, coefficients)
+	}
+	return o.sumGradients(ctx, dst, coefficients, (*worker).solveAdjoint)
+}
+
+func (o *Objective) sumGradients(ctx context.Context, dst, coefficients []float64, work func(*worker) error) error {
+	o.pack(coefficients, differentiated)
+	return o.run(ctx, pass{
+		coefficients: coefficients, work: work,
+		sum: dst, summand: func(w *worker) batch.Vector[float64] { return w.chunk.adjoint },
+	})
+}
+
+// GradientSumAndSquares is GradientSum that also sets squares[j] = Q_j' · M⁻¹ Q_j', the squared
+// norm of sample j's gradient in the control's inner product, or zero where coefficients[j] is zero.
+func (o *Objective) GradientSumAndSquares(ctx context.Context, dst, squares, coefficients []float64) error {
+	clear(squares)
+	err := o.sumGradients(ctx, dst, coefficients, func(w *worker) error {
+		if err := w.solveAdjoint(); err != nil {
+			return err
+		}
+		w.eachAsked(func(lane, sample int) { squares[sample] = w.gradientSquare(lane) })
+		return nil
+	})
+	if err == nil {
+		comm.Sum(squares)
+	}
+	return err
+}
+
+// eachAsked visits the lanes that are asked for.
+func (w *worker) eachAsked(visit func(lane, sample int)) {
+	for lane, p := range w.own {
+		if w.coefficients[lane] != 0 {
+			visit(lane, p.sample)
+		}
+	}
+}
+
+// gradient sets dst = B'p for one lane, and leaves p in w.column.
+func (w *worker) gradient(dst []float64, lane int) {
+	extract(w.column, w.chunk.adjoint, lane)
+	kernel.Multiply(batch.View(dst, len(dst), 1), w.gather, 0, batch.View(w.column, len(w.column), 1))
+}
+
+// gradientSquare needs no solve: B is Gain times rows of M, so M⁻¹B'p is Gain times p at the control's nodes.
+func (w *worker) gradientSquare(lane int) (square float64) {
+	control := w.d.Control
+	if w.gradient(w.slope, lane); control.Nodes == nil {
+		return floats.Dot(w.slope, w.slope)
+	}
+	for k, i := range control.Nodes {
+		square += w.slope[k] * w.column[i]
+	}
+	return control.Gain * square
+}
+
+// Gradients sets dst[k] to the derivative of Q_j for j = samples[k]. The samples ascend.
+func (o *Objective) Gradients(ctx context.Context, dst [][]float64, samples []int) error {
+	if o.layout.condense {
+		return o.condensedGradients(ctx, dst, samples)
+	}
+	return o.each(ctx, dst, samples, differentiated, (*worker).gradient)
+}
+
+// States sets dst[k], with an entry for each node, to the state of samples[k] at the current control. The samples ascend.
+func (o *Objective) States(ctx context.Context, dst [][]float64, samples []int) error {
+	return o.each(ctx, dst, samples, solved, func(w *worker, dst []float64, lane int) { extract(dst, w.chunk.state, lane) })
+}
+
+// Adjoints is States for the adjoints p, with Q' = B'p. They are zero at Dirichlet nodes.
+func (o *Objective) Adjoints(ctx context.Context, dst [][]float64, samples []int) error {
+	return o.each(ctx, dst, samples, differentiated, func(w *worker, dst []float64, lane int) { extract(dst, w.chunk.adjoint, lane) })
+}
+
+// each solves some samples up to a stage, and has take fill a vector for each.
+func (o *Objective) each(ctx context.Context, dst [][]float64, samples []int, upTo stage, take func(w *worker, dst []float64, lane int)) error {
+	asked, solve := o.indicator(samples), (*worker).solveState
+	if upTo == differentiated {
+		solve = (*worker).solveAdjoint
+	}
+	o.pack(asked, upTo)
+	err := o.run(ctx, pass{coefficients: asked, work: func(w *worker) error {
+		if err := solve(w); err != nil {
+			return err
+		}
+		w.eachAsked(func(lane, sample int) {
+			k, _ := slices.BinarySearch(samples, sample)
+			take(w, dst[k], lane)
+		})
+		return nil
+	}})
+	if err == nil {
+		share(dst, samples)
+	}
+	return err
+}
+
+// share gives every rank the vectors that each sample's owner has filled.
+func share(vectors [][]float64, samples []int) {
+	if comm.Size() == 1 || len(samples) == 0 {
+		return
+	}
+	n := len(vectors[0])
+	all := make([]float64, len(samples)*n)
+	for k, j := range samples {
+		if j%comm.Size() == comm.Rank() {
+			copy(all[k*n:], vectors[k])
+		}
+	}
+	comm.Sum(all)
+	for k := range samples {
+		copy(vectors[k], all[k*n:])
+	}
+}
+
+// HessianProduct sets dst to the sum of coefficients[j] times the Hessian of Q_j times v.
+func (o *Objective) HessianProduct(ctx context.Context, dst, v, coefficients []float64) error {
+	if o.layout.condense {
+		return o.condensedSum(ctx, dst, 0, v, coefficients)
+	}
+	if o.layout.shared && o.Quadratic() { // all samples have one Hessian
+		total := floats.Sum(coefficients)
+		coefficients = make([]float64, len(coefficients))
+		if comm.Rank() == 0 {
+			coefficients[o.places[0].sample] = total
+		}
+	}
+	o.pack(coefficients, nothing)
+	o.d.Control.B.MulVec(o.load, v)
+	return o.run(ctx, pass{
+		coefficients: coefficients, work: func(w *worker) error { return w.solveHessian(o.load) },
+		sum: dst, summand: func(w *worker) batch.Vector[float64] { return w.weighted },
+	})
+}

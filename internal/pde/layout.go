@@ -1,0 +1,136 @@
+package pde
+
+import (
+	"math"
+
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/internal/factor"
+	"github.com/riskgrid/riskgrid/internal/memory"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// layout is how a problem will be solved, as decided from its plan.
+type layout struct {
+	lanes     int
+	multigrid bool
+	shared    bool // all samples have one linear operator
+	condense  bool // the same on all ranks
+	kept      int  // the most chunks to keep
+
+	nodeWork float64 // about the values that a solve reads for each node
+	bytes    float64 // the predicted peak
+}
+
+const (
+	// keptShare of the available memory may go to kept chunks. Garbage may take as much again.
+	keptShare = 0.4
+	// Condensing takes a solve for each actuator, and a matrix of their number squared.
+	maxCondensed, condensedBytes = 48, 2 << 30
+	// Beyond these entries of L for each node, multigrid beats kept factors, and factors that are not kept.
+	maxKeptFill, maxStreamedFill = 110, 24
+)
+
+// Memory returns the predicted peak, in bytes, of a rank that builds the plan and solves with an [Objective].
+func Memory(plan *discrete.Plan, options Options, threads int) float64 {
+	return newLayout(plan, options, comm.Threads(threads).Count()).bytes
+}
+
+func newLayout(p *discrete.Plan, options Options, threads int) layout {
+	linear, actuators := p.Problem.PDE.Model != model.Burgers, float64(len(p.Problem.Control.Shapes))
+	quadraticBytes := 8 * (actuators + 1) * (actuators + 1) * p.LocalSamples()
+	l := layout{lanes: factor.Lanes, shared: linear && !p.RandomOperator()}
+	l.condense = options.Use == Optimize && linear && p.Problem.Control.Kind == model.Actuators &&
+		p.Problem.Objective.Cost != model.Exceedance && actuators <= maxCondensed && quadraticBytes <= condensedBytes
+	if p.LocalSamples() <= 2 && (options.Use == Optimize || len(p.Problem.Inputs) == 0) {
+		l.lanes = 1
+	}
+	budget := options.Memory
+	if budget == 0 {
+		available, _ := memory.Available()
+		budget = keptShare * min(available, 1<<40) / float64(comm.LocalSize())
+	}
+	chunks, fill := math.Ceil(p.LocalSamples()/float64(l.lanes)), fillPerNode(p)
+	workers, keeps := min(float64(threads), chunks), options.Use != Evaluate && !l.condense
+
+	size := l.sizes(p)
+	fits := size.common+chunks*size.chunk <= budget
+	switch {
+	case !linear || options.Solver == Direct:
+	case options.Solver == Multigrid:
+		l.multigrid = true
+	case l.shared || l.condense || options.Use == Optimize && fits:
+		l.multigrid = fill > maxKeptFill || size.common+size.chunk > budget
+	default:
+		l.multigrid = fill > maxStreamedFill || size.common+size.chunk > budget
+	}
+	size, l.nodeWork = l.sizes(p), 8+2*fill
+	if keeps {
+		l.kept = int(min(budget/size.chunk, math.MaxInt32))
+	}
+	l.bytes = p.SharedBytes() + size.common + workers*size.worker + min(chunks, float64(l.kept)+workers)*size.chunk +
+		8*p.Nodes*(min(chunks, maxParts)+actuators*3) + sobolevBytes(p)
+	if l.condense {
+		l.bytes += quadraticBytes + workers*(actuators+1)*8*float64(l.lanes)*p.Nodes
+	}
+	return l
+}
+
+// sizes are the bytes of what all chunks share, of a chunk, and of a worker.
+type sizes struct{ common, chunk, worker float64 }
+
+func (l layout) sizes(p *discrete.Plan) sizes {
+	vector, fill := 8*float64(l.lanes)*p.Nodes, fillPerNode(p)
+	s := sizes{chunk: float64(l.lanes)*p.BatchBytes() + 3*vector, worker: 4 * vector}
+	if l.multigrid {
+		s.common = 100 * p.Neighbours() * p.Nodes
+		s.chunk += (0.5*p.SlotsPerNode() + 0.2*p.Neighbours() + 6) * vector
+		return s
+	}
+	factors := (fill + 1) * vector
+	if p.Problem.PDE.Model == model.Burgers {
+		s.chunk, s.worker = s.chunk+3*vector, s.worker+7*vector
+	}
+	if p.Problem.PDE.Model == model.Burgers || !p.Symmetric() {
+		factors, s.worker = factors+fill*vector, s.worker+3*vector
+	}
+	if s.common = structureBytes(p.Nodes, fill); l.shared {
+		s.common += factors
+	} else {
+		s.chunk += factors
+	}
+	return s
+}
+
+func structureBytes(nodes, fill float64) float64 { return nodes * (150 + 9*fill) }
+
+// fillPerNode estimates the entries of L for each node.
+func fillPerNode(p *discrete.Plan) float64 {
+	return fillOf(p.Nodes, p.Dim, p.SlotsPerNode() == float64(p.Dim+1))
+}
+
+// fillOf is a fit to the growth that nested dissection gives: log n in the plane and
+// n^(1/3) in space. On a grid whose diagonal edges drop out it is about half as much.
+func fillOf(nodes float64, dim int, grid bool) float64 {
+	switch {
+	case dim <= 1:
+		return 1
+	case dim == 2 && grid:
+		return max(1.75*math.Log2(nodes)-7.6, 2)
+	case dim == 2:
+		return max(3.4*math.Log2(nodes)-18.5, 3)
+	case grid:
+		return max(4.6*math.Cbrt(nodes)-26, 4)
+	}
+	return max(10*math.Cbrt(nodes)-57, 7)
+}
+
+// sobolevBytes is the memory of a few factors from Space.Factor.
+func sobolevBytes(p *discrete.Plan) float64 {
+	control := p.Problem.Control
+	if control.H1 == 0 || control.Kind == model.Neumann || control.Kind == model.Dirichlet {
+		return 0
+	}
+	fill := fillOf(p.Nodes, p.Dim, p.Structured() && (control.Nonsmooth() || control.Mass == model.Lumped))
+	return structureBytes(p.Nodes, fill) + 3*8*fill*p.Nodes
+}

@@ -1,0 +1,114 @@
+package pde
+
+import (
+	"math"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/factor"
+	"github.com/riskgrid/riskgrid/internal/kernel"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"gonum.org/v1/gonum/floats"
+)
+
+// Newton's method stops after a step of this relative size, which leaves an error of about its square.
+const finalTolerance, pathTolerance = 1e-8, 1e-2
+
+// newton is the damped Newton method for Burgers' equation, on the state of a worker's chunk.
+type newton struct {
+	*worker
+	base               batch.Vector[float64] // the slots of the linear part
+	rhs                batch.Vector[float64]
+	step, trial, saved batch.Vector[float64]
+	defect             batch.Vector[float64] // twice the residual
+}
+
+func (w *worker) newtonWork() *newton {
+	if w.newton == nil {
+		vector := func(rows int) batch.Vector[float64] { return batch.NewVector[float64](rows, w.layout.lanes) }
+		nodes, free := len(w.d.Node), w.d.Free
+		w.newton = &newton{w, vector(w.burgers.pattern.Slots), vector(free), vector(nodes), vector(nodes), vector(nodes), vector(free)}
+	}
+	return w.newton
+}
+
+// solve improves the state, with some viscosity added in each lane. It returns a lane that failed, or -1.
+func (n *newton) solve(viscosity []float64, tolerance float64) (failed int) {
+	const maxIterations, rounding = 25, 1e-15
+	c, b := n.chunk, n.burgers
+	kernel.Multiply(n.base, b.linear, 0, c.A.Values)
+	if floats.Max(viscosity) > 0 {
+		kernel.Axpy(n.base, b.laplacian, batch.Repeat(viscosity, n.base.Rows), n.base)
+	}
+	operator, load, root := norms(n.base), norms(n.rhs), math.Sqrt(float64(n.d.Free))
+	residual, terms := n.linearize(c.state), make([]float64, c.Lanes())
+	for range maxIterations {
+		if c.factor.ComputeUnchecked(n.ctx, c.jacobian, n.work) != nil {
+			return 0
+		}
+		kernel.Scale(n.step.Slice(0, n.d.Free), half, n.defect)
+		c.factor.Solve(n.step, factor.System{}, n.work)
+		size, step, before := norms(c.state), norms(n.step), residual
+		for lane := range terms { // the size of the terms that cancel in the residual
+			terms[lane] = (operator[lane]+size[lane])*size[lane]/root + load[lane]
+		}
+		if residual, failed = n.damp(before, terms); failed >= 0 {
+			return failed
+		}
+		for lane := range terms {
+			settled := step[lane] <= tolerance*size[lane] || before[lane] <= rounding*terms[lane]
+			if !settled || residual[lane] > tolerance*math.Sqrt(tolerance)*terms[lane] {
+				failed = lane
+				break
+			}
+		}
+		if failed < 0 {
+			break
+		}
+	}
+	return failed
+}
+
+var half = []float64{0.5}
+
+// damp moves the state along the step, in each lane as far as halving finds that it lowers
+// the residual. It returns the new residual's norms, and a lane that found no such length, or -1.
+func (n *newton) damp(before, terms []float64) (after []float64, failed int) {
+	const maxHalvings, negligible = 8, 1e-13
+	c, lengths := n.chunk, slices.Repeat(unit, len(before))
+	for range maxHalvings + 1 {
+		kernel.MulAdd(n.trial, batch.Repeat(lengths, n.trial.Rows), n.step, c.state)
+		after, failed = n.linearize(n.trial), -1
+		for lane, norm := range slices.Backward(after) {
+			if !(norm <= max((1-1e-4*lengths[lane])*before[lane], negligible*terms[lane])) || math.IsInf(norm, 1) {
+				lengths[lane], failed = lengths[lane]/2, lane
+			}
+		}
+		if failed < 0 {
+			copy(c.state.Data, n.trial.Data)
+			break
+		}
+	}
+	return after, failed
+}
+
+// linearize sets the Jacobian J = A + N'(y) and the defect 2 rhs - A y - J y, and returns the residual's norms.
+func (n *newton) linearize(y batch.Vector[float64]) []float64 {
+	b, jacobian := n.burgers, n.chunk.jacobian
+	copy(jacobian.Data, n.base.Data)
+	kernel.MultiplyAdd(jacobian, b.convection, 0, y)
+	kernel.Apply(kernel.Add, n.defect, n.rhs, n.rhs)
+	for _, slots := range []batch.Vector[float64]{n.base, jacobian} {
+		kernel.Residual(n.defect, n.defect, batch.Matrix[float64]{Pattern: b.pattern, Values: slots}, 0, y)
+	}
+	residual := norms(n.defect)
+	floats.Scale(0.5, residual)
+	return residual
+}
+
+func norms(v batch.Vector[float64]) []float64 {
+	values := dots(v, v)
+	for lane, square := range values {
+		values[lane] = math.Sqrt(square)
+	}
+	return values
+}

@@ -77,7 +77,7 @@ func readHeader(at cursor, delimiter byte, required []string) *header {
 	present := map[string]bool{}
 	for _, c := range cells[:width(cells)] {
 		if _, _, err := parseNumber(c.text); err != nil {
-			present[strings.ToLower(c.text)] = true
+			present[fold(c.text)] = true
 		}
 		h.names = append(h.names, c.text)
 	}
@@ -85,7 +85,7 @@ func readHeader(at cursor, delimiter byte, required []string) *header {
 		return nil
 	}
 	for _, name := range required {
-		if !present[strings.ToLower(name)] {
+		if !present[fold(name)] {
 			h.missing = append(h.missing, name)
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	textwidth "golang.org/x/text/width"
 )
 
 var (
@@ -17,8 +19,8 @@ var (
 		`(,)\d{3}(?:(?:,\d{3})*\.\d+|(?:,\d{3})+)|(\.)\d{3}(?:(?:\.\d{3})*,\d+|(?:\.\d{3})+))$`)
 	// bareExponent matches Fortran's way with exponents of three digits, 0.1-100.
 	bareExponent = regexp.MustCompile(`^([-+]?\d?\.\d+)([-+]\d{3})$`)
-	// maybeThousands matches numbers whose only mark could separate thousands.
-	maybeThousands = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}[.,]\d{3}$`)
+	// accounting matches the negative numbers (1.5) and 1.5-.
+	accounting = regexp.MustCompile(`^(?:\(([\d.,][\d., ]*)\)|([\d.,][\d., ]*)-)$`)
 )
 
 // parseNumber returns the finite number in a cell and its decimal mark: '.', ',' or 0.
@@ -27,9 +29,9 @@ func parseNumber(cell string) (value float64, mark byte, err error) {
 		return 0, 0, errors.New("the cell is empty")
 	}
 	s, percent := cell, false
-	if !isPlain(s) {
-		s, percent = strings.CutSuffix(spelling.Replace(s), "%")
-		s = strings.TrimRight(s, " ")
+	if !isPlain(strings.Replace(s, ",", ".", 1)) || strings.HasSuffix(s, "-") {
+		s, percent = strings.CutSuffix(spelling.Replace(narrow(s)), "%")
+		s = accounting.ReplaceAllString(strings.TrimRight(s, " "), "-$1$2")
 		if m := grouped.FindStringSubmatch(s); m != nil {
 			s = strings.ReplaceAll(s, m[1]+m[2]+m[3], "")
 		}
@@ -75,36 +77,5 @@ func isPlain(s string) bool {
 	return points <= 1
 }
 
-// decimalMarks follows the decimal marks of a table, which must agree.
-type decimalMarks struct {
-	mark    byte
-	first   place // the first cell with a mark
-	certain bool  // in some cell the mark cannot separate thousands
-}
-
-func (d *decimalMarks) note(mark byte, at place) error {
-	switch {
-	case mark == 0:
-		return nil
-	case d.mark == 0:
-		d.mark, d.first = mark, at
-	case mark != d.mark:
-		return fmt.Errorf("%v: %s and %s on line %d mix the comma and the point; use one decimal mark and no separator of thousands",
-			at, Quote(at.text), Quote(d.first.text), d.first.line)
-	}
-	d.certain = d.certain || !maybeThousands.MatchString(at.text)
-	return nil
-}
-
-// verdict judges a table in which every mark could separate thousands, as in 1,234.
-// The delimiter settles it where it implies the mark: a semicolon the comma, any other the point.
-func (d *decimalMarks) verdict(delimiter byte) (warning string, err error) {
-	switch {
-	case d.mark == 0 || d.certain || (d.mark == ',') == (delimiter == ';'):
-		return "", nil
-	case d.mark == '.':
-		return fmt.Sprintf("%v: the point in %s is read as a decimal mark, not as a separator of thousands", d.first, Quote(d.first.text)), nil
-	}
-	return "", fmt.Errorf("%v: the comma in %s may be a decimal mark or separate thousands; use a decimal point and no separator of thousands",
-		d.first, Quote(d.first.text))
-}
+// narrow replaces the full-width digits and signs of East Asian keyboards.
+func narrow(s string) string { return textwidth.Narrow.String(s) }

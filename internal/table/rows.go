@@ -117,8 +117,8 @@ func (r *rowReader) addRow(cells []cell, line int) error {
 		if err != nil {
 			return fmt.Errorf("%v: %w", at, err)
 		}
-		if err := r.marks.note(mark, at); err != nil {
-			return err
+		if mark != 0 {
+			r.marks.note(mark, at)
 		}
 		r.Values = append(r.Values, value)
 	}

@@ -138,8 +138,11 @@ func uncomment(line string) (rest string, commented bool) {
 	return line, false
 }
 
-// isFiller reports whether a line is empty, or holds nothing but delimiters or a horizontal rule.
+// isFiller reports whether a line is empty, or holds nothing but delimiters, a horizontal rule or a Markdown fence.
 func isFiller(line string) bool {
+	if strings.HasPrefix(line, "```") {
+		return true
+	}
 	if strings.Trim(line, "-=+|: \t") == "" && (strings.Contains(line, "---") || strings.Contains(line, "===")) {
 		return true
 	}

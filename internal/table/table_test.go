@@ -39,6 +39,11 @@ var sameTable = map[string]string{
 	"formatted":          "k\ts\n50%\t−2\n0.001\t1,250.25\n",
 	"formatted in Paris": "k;s\n50 %;-2\n0,001;1\u202f250,25\n",
 	"formatted in Bonn":  "k;s\n0,5;-2\n0,001;1.250,25\n",
+	"accounting":         "k;s\n0,5;(2)\n0,001;1250,25\n",
+	"trailing minus":     "k,s\n0.5,2.0-\n0.001,1250.25\n",
+	"full width":         "k,s\n０．５,－２\n0.001,1250.25\n",
+	"both marks":         "k;s\n0,5;-2\n0.001;1250,25\n",
+	"fenced":             "```csv\nk,s\n0.5,-2\n0.001,1250.25\n```\n",
 	"Markdown":           "| k | s |\n|---|--:|\n| 0.5 | -2 |\n| 0.001 | 1250.25 |\n",
 	"joined files":       "k,s\n0.5,-2\nk,s\n0.001,1250.25\n",
 	"notes":              "k,my note,s\n0.5,\"a, \"\"b\"\"\nc\",-2\n0.001,,1250.25\n",
@@ -65,7 +70,10 @@ func TestOneColumn(t *testing.T) {
 	}
 }
 
-func TestNamesThatDifferInCase(t *testing.T) {
+func TestSimilarNames(t *testing.T) {
+	if got, err := parse("G 2,g1\n1,2\n", []string{"g_1", "g_2"}, nil); err != nil || !slices.Equal(got.Values, []float64{2, 1}) {
+		t.Errorf("got %+v and %v", got, err)
+	}
 	if got, err := parse("K,k\n1,2\n", []string{"k", "K"}, nil); err != nil || !slices.Equal(got.Values, []float64{2, 1}) {
 		t.Errorf("got %+v and %v", got, err)
 	}
@@ -101,7 +109,8 @@ var refused = map[string]string{
 	"k s\n1 5 2\n7 5 3\n":        "line 3, column 3: the row has 3 cells",
 	"k,s\n1,\"2\n":               "line 2, column 2: a quote is never closed",
 	"k,s\n1,\"2\"3\n":            "text follows a closing quote",
-	"k;s\n0,5;1.234\n":           "mix the comma and the point",
+	"k;s\n0,5;1.234\n":           `the point in "1.234" may be`,
+	"k,s\n0.5,\"(4,000)\"\n":     `the comma in "(4,000)" may be`,
 	"k\ts\n1,234\t5\n":           `line 2, column 1 (k): the comma in "1,234" may be`,
 	"id,k,s\na,1,2\nTotal,1,2\n": "summary",
 }
@@ -162,4 +171,14 @@ func FuzzParse(f *testing.F) {
 			}
 		}
 	})
+}
+
+func BenchmarkParse(b *testing.B) {
+	content := "k,s,weight\n" + strings.Repeat("0.20924855,-1.22428077,1e-5\n", 100_000)
+	b.SetBytes(int64(len(content)))
+	for b.Loop() {
+		if _, err := parse(content, required, optional); err != nil {
+			b.Fatal(err)
+		}
+	}
 }

@@ -70,7 +70,7 @@ func TestLineModesAgainstNystrom(t *testing.T) {
 	}{{5, 3, 30}, {0.7, 6, 40}, {0.1, 20, 80}, {0.02, 70, 220}} {
 		x, w := make([]float64, c.nodes), make([]float64, c.nodes)
 		quad.Legendre{}.FixedLocations(x, w, 0, 1)
-		kernel := func(a, b float64) float64 { return math.Exp(-math.Pow((a-b)/c.length, 2)) }
+		kernel := func(a, b float64) float64 { return math.Exp(-(a - b) * (a - b) / (c.length * c.length)) }
 		a := mat.NewSymDense(c.nodes, nil)
 		for i := range x {
 			for j := range x {
@@ -217,6 +217,7 @@ func BenchmarkNewSpace(b *testing.B) {
 	for _, c := range benchmarkFields {
 		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {
+				recent.entries = nil
 				fieldSpace(b, c.field, c.shape)
 			}
 		})

@@ -48,7 +48,7 @@ func newRegion(domain mesh.Domain) (*region, error) {
 	return r, nil
 }
 
-// expandLowRank expands any field on any domain. For a Capture it raises the number of modes until they suffice.
+// expandLowRank expands any field on any domain.
 func expandLowRank(f Field, domain mesh.Domain) (*expansion, error) {
 	if f.Modes > maxLowRankModes {
 		return nil, fmt.Errorf("modes = %d is above the limit of %d for this covariance, length and domain", f.Modes, maxLowRankModes)
@@ -57,6 +57,11 @@ func expandLowRank(f Field, domain mesh.Domain) (*expansion, error) {
 	if err != nil {
 		return nil, err
 	}
+	return recent.get(f, r, expandOnRegion)
+}
+
+// expandOnRegion solves for the modes. For a Capture it raises their number until they suffice.
+func expandOnRegion(f Field, r *region) (*expansion, error) {
 	count := f.Modes
 	if count == 0 {
 		count = 32
@@ -142,11 +147,13 @@ func solveSplineModes(f Field, r *region, count int) (*splineModes, error) {
 	if err != nil {
 		return nil, err
 	}
-	for start, end := 0, 1; start < count; start = end {
-		for end = start + 1; end < len(values) && values[start]-values[end] <= tieTolerance*values[start]; {
+	for start := 0; start < count; {
+		end := start + 1
+		for end < len(values) && values[start]-values[end] <= tieTolerance*values[start] {
 			end++
 		}
 		canonicalize(vectors[start:end])
+		start = end
 	}
 	s := &splineModes{space: space, shares: make([]float64, count), coefficients: vectors[:count]}
 	for block := range slices.Chunk(s.coefficients, lanczosBlock) {

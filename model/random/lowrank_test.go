@@ -50,7 +50,7 @@ func TestExponentialOnTheInterval(t *testing.T) {
 				}
 			}
 			theta := math.Atan(1 / (c.length * omega))
-			eigenvalues[k] = 2 * c.length / (1 + math.Pow(omega*c.length, 2))
+			eigenvalues[k] = 2 * c.length / (1 + omega*omega*c.length*c.length)
 			for i, p := range points {
 				want.Set(i, k, math.Sqrt(eigenvalues[k]/(0.5+math.Sin(2*theta)/(2*omega)))*math.Cos(omega*p[0]-theta))
 			}
@@ -159,8 +159,20 @@ func TestThinAndScatteredDomains(t *testing.T) {
 	}
 }
 
+func TestExpansionsAreReusedUntilTheMeshChanges(t *testing.T) {
+	f, m := Field{Covariance: Exponential, Variance: 1, Length: 1, Modes: 2}, meshOf(t, interval, 0)
+	first := fieldSpace(t, f, m)
+	if fieldSpace(t, f, m).fields[0] != first.fields[0] {
+		t.Error("the expansion is computed again")
+	}
+	m.Points[1][0] = 5
+	if fieldSpace(t, f, m).Captured(0) >= first.Captured(0) {
+		t.Error("a longer interval keeps the old expansion")
+	}
+}
+
 func TestCrowdedEigenvalues(t *testing.T) {
-	const n, count = 700, 8
+	const n, count = 700, 8                                                           // enough unknowns for the polynomial filter to set in
 	eigenvalue := func(i int) float64 { return math.Exp(-1e-5 * float64(i/2*(i/2))) } // each one twice
 	values, vectors, err := leadingEigenpairs(n, count, func(xs [][]float64) {
 		for i := range n {

@@ -96,8 +96,8 @@ func (s *system) fittingEps(measure risk.Measure, widest float64) (best float64)
 func (s *system) newton(m *riskModel, evaluate evaluator, eps, tol float64, rough bool) model.Status {
 	for projected, setbacks, best := !s.control.nonsmooth, 0, math.Inf(1); ; {
 		noise := s.norm*s.norm + 1e-14*s.scale*s.scale // in the costs, from inexact states
-		m.moveTo(evaluate(s.costs))
 		s.control.match(s.x.Z)
+		m.moveTo(evaluate(s.costs))
 		s.couple()
 		s.measure()
 		s.objective = m.evaluation.Value + s.d.Control.Cost(s.control.entries())
@@ -121,7 +121,7 @@ func (s *system) newton(m *riskModel, evaluate evaluator, eps, tol float64, roug
 		}
 		step := 0.0
 		for attempt := 0; step == 0; attempt, goal = attempt+1, goal/100 {
-			if status := s.solveModel(goal); status != model.Converged {
+			if status := s.solveModel(m, goal); status != model.Converged {
 				return status
 			}
 			if step = s.searchStep(m, evaluate, noise); attempt == 2 && step == 0 {
@@ -141,14 +141,30 @@ func (s *system) stageTarget(tol float64, rough bool) float64 {
 }
 
 // solveModel minimizes the quadratic model until the residual's norm is at most goal.
-func (s *system) solveModel(goal float64) model.Status {
-	target := func() float64 { return goal }
-	if s.control.nonsmooth {
-		return s.semismooth(target, false, func() {})
+func (s *system) solveModel(m *riskModel, goal float64) model.Status {
+	c, target := s.control, func() float64 { return goal }
+	if !c.nonsmooth {
+		s.monitor.Iterations.Outer++
+		return s.refine(target, maxCycles, nil)
 	}
-	s.monitor.Iterations.Outer++
-	return s.refine(target, maxCycles, nil)
+	// A model that is much more curved than l2 keeps semismooth Newton from settling. It is then damped by
+	// a multiple of |u - m.u|², which acts like a larger l2, and fades as the steps succeed.
+	for {
+		first := s.monitor.Iterations.Outer
+		status := s.semismooth(target, false, modelSteps, func() {})
+		if steps := s.monitor.Iterations.Outer - first; status != model.IterationLimit || steps < modelSteps {
+			if c.l2 > c.L2 && steps <= modelSteps/2 {
+				c.setL2(max(c.l2/10, c.L2), s.x.Z)
+			}
+			return status
+		}
+		l2 := 10 * c.l2
+		m.moveBack()
+		c.setL2(l2, s.x.Z)
+	}
 }
+
+var modelSteps = 6
 
 // searchStep moves the iterate to the best point between the model's anchor and itself, and returns how far along
 // that is, or zero, without moving, if the objective rises that way. Every cost is a parabola along the line.
@@ -158,7 +174,7 @@ func (s *system) searchStep(m *riskModel, evaluate evaluator, noise float64) flo
 	costs, slopes := make([]float64, len(end)), make([]float64, len(end))
 	du := make([]float64, len(c.u))
 	floats.SubTo(du, c.u, m.u)
-	along, square := c.penalty()*c.load.Form(du, m.u), c.penalty()*c.load.Form(du, du)
+	along, square := c.L2/c.Gain*c.load.Form(du, m.u), c.L2/c.Gain*c.load.Form(du, du)
 	objective := func(step float64) (value, slope float64) {
 		for j, start := range m.costs {
 			first := end[j] - start - curvatures[j]/2

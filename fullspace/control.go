@@ -107,6 +107,14 @@ func (c *control) match(z []float64) {
 	}
 }
 
+// setL2 changes the weight of the control's norm, and z so that the control and l2 (z - u) stay as they are.
+func (c *control) setL2(l2 float64, z []float64) {
+	for i := range c.pieces {
+		z[i] = c.u[i] + c.l2/l2*(z[i]-c.u[i])
+	}
+	c.l2 = l2
+}
+
 // pieceAt returns the branch of the projection formula that holds for z at node i.
 func (c *control) pieceAt(i int, z float64) piece {
 	p := positive

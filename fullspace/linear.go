@@ -71,50 +71,68 @@ const maxCycles = 300
 // refine solves the linear system of the current branches, whose residual has been measured, until the
 // norm is below what target returns or rounding allows. It calls each, if not nil, after every correction.
 func (s *system) refine(target func() float64, cycles int, each func()) model.Status {
-	stationary := s.settings.Multigrid.Krylov == multigrid.Stationary
-	for setbacks := 0; s.norm > target() || math.IsNaN(s.norm); {
+	// GMRES must halve the residual. A stationary iteration need not gain at every step.
+	gain, patience := 0.5, 0
+	if s.settings.Multigrid.Krylov == multigrid.Stationary {
+		gain, patience = 0.99, 3
+	}
+	limit := s.monitor.Iterations.Linear + cycles
+	for setbacks := 0; ; {
 		switch {
+		case s.norm <= target():
+			return model.Converged
 		case s.ctx.Err() != nil:
 			return model.Interrupted
 		case !discrete.IsFinite(s.norm):
 			return model.Diverged
-		case cycles <= 0:
+		case s.monitor.Iterations.Linear >= limit:
 			return model.IterationLimit
 		}
-		before, from, first := s.norm, slices.Clone(s.control.u), s.fresh
-		used, ok := s.kkt.Correct(s.ctx, s.x, multigrid.Goal{Reduction: 0.8 * target() / s.norm, Cycles: cycles, First: first})
-		s.fresh, cycles = false, cycles-used
-		s.monitor.Iterations.Linear += used
-		s.control.follow(s.x.Z)
-		s.measure()
-		s.sensitivity = s.control.distance(from) / before
-		Debugf("   cycles %d: %.3g -> %.3g (opt %.3g)", used, before, s.norm, s.optimality)
+		before, first := s.norm, s.fresh
+		ok := s.correct(0.8*target()/s.norm, limit-s.monitor.Iterations.Linear)
 		if each != nil {
 			each()
 		}
-		gain := 0.5
-		if stationary {
-			gain = 0.99
+		if s.norm <= target() || s.ctx.Err() != nil || s.monitor.Iterations.Linear >= limit {
+			continue
 		}
-		if first && ok || s.norm < gain*before || s.norm <= target() || cycles <= 0 || s.ctx.Err() != nil {
+		gained := ok && (first || s.norm < gain*before)
+		if setbacks++; gained {
 			setbacks = 0
-			continue
+		} else if s.atFloor() {
+			return model.Converged
 		}
-		if s.atFloor() {
-			break
-		}
-		if setbacks++; stationary && ok && setbacks < 3 { // a stationary iteration need not gain at every step
-			continue
-		}
-		if s.kkt.RaisePrecision() {
+		switch {
+		case setbacks <= patience && ok && !s.kkt.Slow():
+		case s.kkt.Strengthen():
+			Debugf("   strengthened")
+			s.fresh, setbacks = first && !ok, 0
 			s.measure()
-		} else if s.norm > 1.01*before {
+		case s.norm > 1.01*before && !first:
 			return model.Diverged
-		} else if !(s.norm < 0.95*before) {
+		case s.norm > 0.95*before && !first:
 			return model.Stalled
 		}
 	}
-	return model.Converged
+}
+
+// correct runs one correction and measures the new residual. It returns false if the cycles failed and left the iterate as it was.
+func (s *system) correct(reduction float64, cycles int) bool {
+	before, from, z := s.norm, slices.Clone(s.control.u), slices.Clone(s.x.Z)
+	used, ok := s.kkt.Correct(s.ctx, s.x, multigrid.Goal{Reduction: reduction, Cycles: cycles, First: s.fresh})
+	s.monitor.Iterations.Linear += used
+	s.control.follow(s.x.Z)
+	s.measure()
+	Debugf("   cycles %d: %.3g -> %.3g (opt %.3g)", used, before, s.norm, s.optimality)
+	if s.fresh && !(s.norm < 100*before) { // nested iteration has no safeguard of its own
+		ok = false
+		s.x.Nodal.Slice(0, s.d.Free).Clear()
+		copy(s.x.Z, z)
+		s.control.follow(s.x.Z)
+		s.measure()
+	}
+	s.fresh, s.sensitivity = false, s.control.distance(from)/before
+	return ok
 }
 
 // solveNeutral solves the problem whose risk is a fixed weighted sum of the costs.

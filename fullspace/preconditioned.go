@@ -74,13 +74,12 @@ func (e *elimination) derivative(curvature []float64) float64 {
 	floats.Scale(-dt, m.push)
 	e.couple()
 	e.system.measure()
-	e.status = e.solveModel(1e-6 * e.norm)
+	e.status = e.solveModel(m, 1e-6*e.norm)
 	du := slices.Clone(e.control.u)
 	floats.Sub(du, m.u)
 	derivative := (1 - floats.Dot(curvature, m.costChange(du))) / dt
 
-	m.push, e.costs = nil, m.costs
-	e.shorten(m.anchor, 0)
-	e.control.follow(e.x.Z)
+	m.push = nil
+	m.moveBack()
 	return derivative
 }

@@ -20,6 +20,7 @@ type riskModel struct {
 	evaluation risk.Evaluation
 	anchor     multigrid.Point
 	u, costs   []float64 // at the anchor
+	l2         float64
 	// push, if not nil, is a further change of θ.
 	push []float64
 }
@@ -28,10 +29,17 @@ type riskModel struct {
 func (m *riskModel) moveTo(e risk.Evaluation) {
 	s := m.s
 	s.save(&m.anchor)
-	m.evaluation, m.u, m.costs = e, slices.Clone(s.control.u), s.costs
-	if s.setRisk(e); e.Curved() {
-		s.model = m
-	}
+	m.evaluation, m.u, m.costs, m.l2 = e, slices.Clone(s.control.u), s.costs, s.control.l2
+	s.riskWeights, s.model = e.Gradient, m
+}
+
+// moveBack returns the iterate to the anchor.
+func (m *riskModel) moveBack() {
+	s := m.s
+	s.shorten(m.anchor, 0)
+	s.costs, s.control.l2 = m.costs, m.l2
+	copy(s.control.u, m.u)
+	s.control.classify()
 }
 
 // costChange returns the first-order change of every sample's cost.
@@ -67,6 +75,12 @@ func (m *riskModel) term(dst, du []float64) {
 
 // coupling returns the term as C z - g, for the control's current branches.
 func (m *riskModel) coupling(held []bool) (c func(dst, z []float64), g []float64) {
+	control := m.s.control
+	g = make([]float64, control.free)
+	damping := (control.l2 - control.L2) / control.Gain // the term damping/2 |u - m.u|², which l2 includes
+	if !m.evaluation.Curved() {
+		return nil, floats.ScaleTo(g, damping, m.u[:len(g)])
+	}
 	following := make([]float64, len(m.u))
 	c = func(dst, z []float64) {
 		for i := range m.s.d.Free {
@@ -81,8 +95,8 @@ func (m *riskModel) coupling(held []bool) (c func(dst, z []float64), g []float64
 	for i, p := range m.s.control.pieces {
 		rest[i] -= m.s.control.branch(i, p, 0)
 	}
-	g = make([]float64, m.s.d.Free)
 	m.term(g, rest)
+	floats.AddScaled(g, damping, m.u[:len(g)])
 	if m.push != nil {
 		pushed := make([]float64, len(g))
 		m.s.weightedAdjoints(pushed, m.anchor, m.push)

@@ -24,12 +24,11 @@ func (s *system) solveNonsmooth(tol float64, warm bool) model.Status {
 	c := s.control
 	s.couple()
 	if easy := easyShare * c.Gain * s.kkt.Curvature(); !warm && !s.settings.NoContinuation && easy > 3*c.L2 {
-		c.l2 = easy
-		c.match(s.x.Z)
+		c.setL2(easy, s.x.Z)
 	}
 	for c.l2 > c.L2 {
 		leave := s.monitor.Enter(fmt.Sprintf("l2 %.2g", c.l2))
-		status := s.semismooth(func() float64 { return 0 }, true, s.record)
+		status := s.semismooth(func() float64 { return 0 }, true, math.MaxInt, s.record)
 		leave()
 		if status != model.Converged {
 			return status
@@ -38,20 +37,18 @@ func (s *system) solveNonsmooth(tol float64, warm bool) model.Status {
 		if l2 < 3*c.L2 {
 			l2 = c.L2
 		}
-		floats.Scale(c.l2/l2, s.x.Z)
-		c.l2 = l2
-		c.match(s.x.Z)
+		c.setL2(l2, s.x.Z)
 	}
-	return s.settle(s.semismooth(func() float64 { return s.target(tol) }, false, s.record), tol)
+	return s.settle(s.semismooth(func() float64 { return s.target(tol) }, false, math.MaxInt, s.record), tol)
 }
 
 // semismooth takes Newton steps until the norm is below what target returns or, if rough, until few
 // nodes change their branch. The first step keeps the current branches. It calls each after every step.
-func (s *system) semismooth(target func() float64, rough bool, each func()) model.Status {
+func (s *system) semismooth(target func() float64, rough bool, steps int, each func()) model.Status {
 	s.couple()
 	s.measure()
 	for step, setbacks := 0, 0; ; step++ {
-		if s.monitor.Iterations.Outer >= s.settings.MaxIterations {
+		if s.monitor.Iterations.Outer >= s.settings.MaxIterations || step == steps {
 			return model.IterationLimit
 		}
 		if step > 0 {

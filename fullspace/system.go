@@ -85,7 +85,10 @@ func (s *system) buildSolver() error {
 		return err
 	}
 	s.kkt, err = hierarchy.NewKKT(multigrid.Blocks{A: s.batch.A, M: d.Observation, B: s.control.load, Measures: d.Mass.RowSums()}, int(d.Threads))
-	return err
+	if err != nil {
+		return &model.InputError{Key: "solver.levels", Err: err}
+	}
+	return nil
 }
 
 func (s *system) buildRHS() {

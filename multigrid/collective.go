@@ -32,7 +32,7 @@ type blocks[T batch.Float] struct {
 }
 
 func newCollective[T batch.Float](k *KKT) *collective[T] {
-	c := &collective[T]{cycles: newCycles[T](k.hierarchy, k.a, true, k.threads), KKT: k}
+	c := &collective[T]{cycles: newCycles[T](k.hierarchy, k.depth, k.a, true, k.threads), KKT: k}
 	c.equations = c
 	c.blocks = make([]*blocks[T], len(c.levels))
 	k.threads.Each(len(c.levels), func(_, l int) {
@@ -45,7 +45,7 @@ func newCollective[T batch.Float](k *KKT) *collective[T] {
 		b.schedule = c.newSchedule(l, graph{shared.mass.Start, shared.mass.Index}, graph{shared.allControl.Start, shared.allControl.Index})
 		c.blocks[l] = b
 	})
-	c.dense = &denseKKT{inverses: c.inverse, sharedBlocks: k.shared[len(c.levels)-1]}
+	c.dense = newDenseKKT(c.factors, k.shared[k.depth-1])
 	return c
 }
 
@@ -64,7 +64,7 @@ func (c *collective[T]) setWeights() {
 				kernel.Accumulate(rows.Slice(i-lo, i-lo+1), 1, b.A.Values.Slice(slot, slot+1))
 			}
 			kernel.Apply(kernel.Mul, rows, rows, rows)
-			kernel.Apply(kernel.Div, rows, batch.Repeat(unit, hi-lo), rows)
+			kernel.Apply(kernel.Div, rows, batch.Repeat([]float64{1}, hi-lo), rows)
 			kernel.RowDot(b.compliance[lo:hi], rows, batch.Repeat(c.weights, hi-lo))
 			for i := lo; i < hi; i++ {
 				b.compliance[i] *= float64(b.MassDiagonal[i])
@@ -143,12 +143,7 @@ func (c *collective[T]) completeNegated(dst, x vector[T]) {
 	}
 }
 
-func (c *collective[T]) direct(x, rhs vector[T]) {
-	n := c.inverse.n
-	nodal := batch.NewVector[float64](n, c.width)
-	kernel.Accumulate(nodal, 1, rhs.nodal)
-	kernel.Convert(x.nodal.Slice(0, n), 1, c.dense.solve(x.control, nodal, rhs.control))
-}
+func (c *collective[T]) direct(x, rhs vector[T]) { solveDense(c.dense, x, rhs) }
 
 // sweep solves, node by node, for the states and adjoints of all samples and the control
 // together. That costs O(N): first every sample is solved for with the control held, and

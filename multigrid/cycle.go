@@ -42,7 +42,7 @@ type cycles[T batch.Float] struct {
 	team    comm.Threads
 	levels  []*level[T]
 	exact   batch.Matrix[T] // the finest operator, which levels[0] may have with more diffusion
-	inverse *inverses       // of the coarsest operator
+	factors *factors        // of the coarsest operator
 
 	width       int // of a vector's rows
 	withControl bool
@@ -50,20 +50,20 @@ type cycles[T batch.Float] struct {
 	work        vector[T]
 }
 
-func newCycles[T batch.Float](h *Hierarchy, a batch.Matrix[float64], withControl bool, team comm.Threads) *cycles[T] {
+func newCycles[T batch.Float](h *Hierarchy, depth int, a batch.Matrix[float64], withControl bool, team comm.Threads) *cycles[T] {
 	c := &cycles[T]{options: h.options, team: team, exact: inPrecision[T](a, team), width: a.Values.Lanes, withControl: withControl}
 	if withControl {
 		c.width *= 2
 	}
 	c.zeros = batch.NewVector[T](1, c.width).Data
-	for l, g := range h.grids {
+	for l, g := range h.grids[:depth] {
 		lv := &level[T]{grid: g, a: c.exact}
 		c.levels = append(c.levels, lv)
 		if l > 0 {
 			lv.a = galerkinProduct(batch.ConvertSparse[T](h.grids[l-1].galerkin), g.pattern, c.levels[l-1].a.Values, team)
 			lv.x, lv.rhs = c.newVector(l), vector[T]{nodal: batch.NewVector[T](g.pattern.Rows(), c.width)}
 		}
-		if g.prolong != nil {
+		if l < depth-1 {
 			lv.prolong, lv.restrict = batch.ConvertSparse[T](g.prolong), batch.ConvertSparse[T](g.restrict)
 		}
 	}
@@ -71,7 +71,7 @@ func newCycles[T batch.Float](h *Hierarchy, a batch.Matrix[float64], withControl
 	for l, needed := len(c.levels)-1, len(c.levels) > 1; l >= 0 && needed; l-- {
 		c.levels[l].a, needed = stabilized(c.levels[l].a, team)
 	}
-	c.inverse = invert(c.levels[len(c.levels)-1].a, team)
+	c.factors = factorize(h.grids[depth-1], c.levels[depth-1].a, team)
 	return c
 }
 

@@ -1,93 +1,68 @@
 package multigrid
 
 import (
+	"context"
 	"math"
-	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/factor"
 	"github.com/riskgrid/riskgrid/internal/kernel"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 )
 
-// chunkLanes is the number of lanes whose dense inverses are stored, and worked on, together.
-const chunkLanes = 16
-
-var unit = []float64{1}
-
-// inverses holds the inverse of the coarsest operator in every lane.
-type inverses struct {
-	n, lanes int
-	team     comm.Threads
-	chunks   []batch.Vector[float64] // entry (i, k) is row k*n+i
+// factors holds the sparse factors of the coarsest operator in every lane.
+type factors struct {
+	structure      *factor.Structure
+	n, cols, lanes int
+	team           comm.Threads
+	chunks         []*factor.Factor
+	buffers        [][]float64 // for each worker
 }
 
-// invert runs Gauss-Jordan elimination without pivoting, which suits operators with a definite symmetric part.
-func invert[T batch.Float](a batch.Matrix[T], team comm.Threads) *inverses {
-	n, lanes := a.Rows(), a.Values.Lanes
-	inv := &inverses{n: n, lanes: lanes, team: team.For(n * n * lanes)}
-	storage := batch.NewVector[float64](n*n, lanes).Data
-	for lo := 0; lo < lanes; lo += chunkLanes {
-		inv.chunks = append(inv.chunks, batch.View(storage[lo*n*n:], n*n, min(chunkLanes, lanes-lo)))
+// factorize does not check the factors: the cycles are judged by their results.
+func factorize[T batch.Float](g *grid, a batch.Matrix[T], team comm.Threads) *factors {
+	lanes := a.Values.Lanes
+	f := &factors{structure: g.structure(), n: a.Rows(), cols: a.Cols, lanes: lanes, buffers: make([][]float64, team.Count())}
+	f.team, f.chunks = team.For(f.structure.Entries()*lanes), make([]*factor.Factor, (lanes+factor.Lanes-1)/factor.Lanes)
+	f.team.Ranges(lanes, factor.Lanes, func(_, lo, hi int) {
+		slots, chunk := batch.NewVector[float64](a.Slots, hi-lo), f.structure.NewFactor(hi-lo)
+		kernel.Accumulate(slots, 1, a.Values.SliceLanes(lo, hi))
+		_ = chunk.ComputeUnchecked(context.Background(), slots, f.structure.NewWork(hi-lo)) // fails only when cancelled
+		f.chunks[lo/factor.Lanes] = chunk
+	})
+	return f
+}
+
+// chunk is the factors of some lanes, with two vectors to work in. Their rows past the unknowns are zero.
+type chunk struct {
+	*factor.Factor
+	a, b batch.Vector[float64]
+}
+
+func (f *factors) chunk(worker, lo, hi int) chunk {
+	if f.buffers[worker] == nil {
+		f.buffers[worker] = batch.NewVector[float64](2*f.cols, factor.Lanes).Data
 	}
-	inv.eachChunk(func(m batch.Vector[float64], lo, hi int) {
-		for i := range n {
-			for e := a.Start[i]; e < a.Start[i+1] && int(a.Index[e]) < n; e++ {
-				at, slot := int(a.Index[e])*n+i, int(a.Slot[e])
-				kernel.Accumulate(m.Slice(at, at+1), 1, a.Values.Slice(slot, slot+1).SliceLanes(lo, hi))
-			}
-		}
-		factor := make([]float64, m.Lanes)
-		for k := range n {
-			pivot := inv.column(m, k)
-			for j, v := range pivot.Row(k) {
-				factor[j], pivot.Row(k)[j] = 1/v, 1
-			}
-			kernel.Apply(kernel.Mul, pivot, pivot, batch.Repeat(factor, n))
-			for c := range n {
-				if other := inv.column(m, c); c != k {
-					for j, v := range other.Row(k) {
-						factor[j], other.Row(k)[j] = -v, 0
-					}
-					kernel.MulAdd(other, batch.Repeat(factor, n), pivot, other)
-				}
-			}
-		}
-	})
-	return inv
+	both := batch.View(f.buffers[worker], 2*f.cols, hi-lo)
+	both.Clear()
+	return chunk{f.chunks[lo/factor.Lanes], both.Slice(0, f.cols), both.Slice(f.cols, 2*f.cols)}
 }
 
-func (inv *inverses) column(m batch.Vector[float64], k int) batch.Vector[float64] {
-	return m.Slice(k*inv.n, (k+1)*inv.n)
-}
-
-func (inv *inverses) eachChunk(work func(m batch.Vector[float64], lo, hi int)) {
-	inv.team.Ranges(inv.lanes, chunkLanes, func(_, lo, hi int) { work(inv.chunks[lo/chunkLanes], lo, hi) })
-}
-
-// apply sets dst to the inverse, or its transpose, times b.
-func (inv *inverses) apply(dst, b batch.Vector[float64], transposed bool) {
-	dst = dst.Slice(0, inv.n)
-	dst.Clear()
-	inv.eachChunk(func(m batch.Vector[float64], lo, hi int) {
-		dst, b := dst.SliceLanes(lo, hi), b.SliceLanes(lo, hi)
-		for k := range inv.n {
-			if transposed {
-				kernel.LaneDot(dst.Row(k), unit, inv.column(m, k), b)
-			} else {
-				kernel.MulAdd(dst, inv.column(m, k), batch.Repeat(b.Row(k), inv.n), dst)
-			}
-		}
-	})
+// eachChunk calls work for the lanes lo to hi-1 of each chunk.
+func (f *factors) eachChunk(work func(c chunk, lo, hi int)) {
+	f.team.Spans(f.lanes, factor.Lanes, func(worker, lo, hi int) { work(f.chunk(worker, lo, hi), lo, hi) })
 }
 
 // softness estimates in each lane the norm of the inverse, as a map between
 // functions whose nodes have the given measures, by its effect on a constant.
-func (inv *inverses) softness(measures []float64) []float64 {
-	load, response := batch.NewVector[float64](inv.n, inv.lanes), batch.NewVector[float64](inv.n, inv.lanes)
-	load.Copy(batch.View(measures, inv.n, 1))
-	inv.apply(response, load, false)
-	norms, total := make([]float64, inv.lanes), 0.0
-	kernel.LaneDot(norms, measures, response, response)
+func (f *factors) softness(measures []float64) []float64 {
+	norms, total := make([]float64, f.lanes), 0.0
+	f.eachChunk(func(c chunk, lo, hi int) {
+		response := c.a.Slice(0, f.n)
+		response.Copy(batch.View(measures, f.n, 1))
+		c.Solve(response, factor.System{}, nil)
+		kernel.LaneDot(norms[lo:hi], measures, response, response)
+	})
 	for _, m := range measures {
 		total += m
 	}
@@ -95,27 +70,4 @@ func (inv *inverses) softness(measures []float64) []float64 {
 		norms[j] = math.Sqrt(norms[j] / total)
 	}
 	return norms
-}
-
-// response returns Σ_j weights[j] A_j^-T M A_j^-1 over the lanes of all ranks, by rows.
-func (inv *inverses) response(mass *batch.Sparse[float64], weights []float64) []float64 {
-	n := inv.n
-	sum := make([]float64, n*n)
-	inv.team.Reduce(sum, inv.lanes, chunkLanes, func(part []float64, _, lo, hi int) {
-		if !slices.ContainsFunc(weights[lo:hi], func(w float64) bool { return w != 0 }) {
-			return
-		}
-		m, weighted, dots := inv.chunks[lo/chunkLanes], batch.NewVector[float64](n, hi-lo), make([]float64, n)
-		for k := range n {
-			kernel.Multiply(weighted, mass, 0, inv.column(m, k))
-			kernel.Apply(kernel.Mul, weighted, weighted, batch.Repeat(weights[lo:hi], n))
-			kernel.RowDot(dots, batch.View(m.Data, k+1, n*m.Lanes), batch.Repeat(weighted.Data, k+1))
-			for c, dot := range dots[:k+1] {
-				part[k*n+c] += dot
-				part[c*n+k] = part[k*n+c]
-			}
-		}
-	})
-	comm.Sum(sum)
-	return sum
 }

@@ -3,12 +3,15 @@ package multigrid
 import (
 	"errors"
 	"fmt"
-	"math"
 	"strings"
+	"sync"
 
 	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/factor"
 	"github.com/riskgrid/riskgrid/internal/ordering"
+	"github.com/riskgrid/riskgrid/mesh"
 	"github.com/riskgrid/riskgrid/mesh/batch"
+	"gonum.org/v1/gonum/floats"
 )
 
 // Hierarchy holds the levels' patterns and the maps between them. It is safe for concurrent use.
@@ -20,36 +23,37 @@ type Hierarchy struct {
 }
 
 type grid struct {
-	pattern *batch.Pattern
+	pattern   *batch.Pattern
+	structure func() *factor.Structure // for a direct solve
 	// All but the coarsest grid have these.
 	prolong, restrict *batch.Sparse[float64] // from and to the next coarser grid
 	galerkin          *batch.Sparse[float64] // from this grid's slots to those of the next
 	algebraic         bool
 }
 
-// maxDirect is the most unknowns on the coarsest level, whose operators are inverted.
-const maxDirect = 1200
+const (
+	// smallRows is the size at which coarsening stops.
+	smallRows = 30
+	// maxDirectRows bounds the coarsest level, whose operators are factored.
+	maxDirectRows = 20000
+)
 
-// directSize returns the size of a coarsest level whose inverse costs little beside a few cycles on the given size.
-func directSize(finest int) int { return min(max(int(math.Cbrt(10*float64(finest))), 27), 250) }
-
-// NewHierarchy coarsens the pattern of a matrix with one lane, which should be typical of the batches to come.
-//
-// Parents, which may be nil, describes nested meshes as mesh.Hierarchy does, but parents[0] has
-// an entry for each row of the matrix. A coarse node has an unknown if a fine unknown lies on it.
-// Zero threads means all cores.
-func NewHierarchy(mean batch.Matrix[float64], parents [][][2]int32, options Options, threads int) (*Hierarchy, error) {
+// NewHierarchy coarsens the pattern of a matrix with one lane, which should be typical of the batches
+// to come. Row i belongs to node i of the finest of some nested meshes, whose cells are not
+// read. A node of a coarser mesh has an unknown if a finer unknown lies on it. Zero threads means all cores.
+func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Options, threads int) (*Hierarchy, error) {
+	points, parents := meshes.Mesh.Points, meshes.Parents
 	if err := options.Validate(); err != nil {
 		return nil, err
 	}
-	if mean.Rows() == 0 || mean.Values.Lanes != 1 || len(parents) > 0 && len(parents[0]) != mean.Rows() {
-		return nil, errors.New("multigrid: the matrix needs rows, one lane, and parents for each row")
+	if mean.Rows() == 0 || mean.Values.Lanes != 1 || len(points) < mean.Rows() || len(parents) > 0 && len(parents[0]) < mean.Rows() {
+		return nil, errors.New("multigrid: the matrix needs rows, one lane, and a node for each row")
 	}
-	h := &Hierarchy{options: options.withDefaults(), grids: []*grid{{pattern: mean.Pattern}}}
+	h := &Hierarchy{options: options.withDefaults(), grids: []*grid{newGrid(mean.Pattern, points, meshes.Mesh.Dim)}}
 	for _, slot := range mean.Diagonal {
 		h.meanDiagonal = append(h.meanDiagonal, mean.Values.Row(int(slot))[0])
 	}
-	team, smallEnough := comm.Threads(threads), directSize(mean.Rows())
+	team, smallEnough := comm.Threads(threads), smallRows
 	if options.Levels > 0 {
 		smallEnough = 1
 	}
@@ -71,13 +75,34 @@ func NewHierarchy(mean batch.Matrix[float64], parents [][][2]int32, options Opti
 		if !g.algebraic {
 			nodes = permuted(nodes, order)
 		}
-		h.grids = append(h.grids, &grid{pattern: coarse})
+		points = g.coarsenPoints(points)
+		h.grids = append(h.grids, newGrid(coarse, points, meshes.Mesh.Dim))
 		mean = galerkinProduct(g.galerkin, coarse, mean.Values, team)
 	}
-	if mean.Rows() > maxDirect {
-		return nil, fmt.Errorf("with %d levels the coarsest has %d unknowns, and a direct solve takes at most %d: allow more levels", len(h.grids), mean.Rows(), maxDirect)
+	if mean.Rows() > maxDirectRows {
+		return nil, fmt.Errorf("with %d levels the coarsest has %d unknowns, and a direct solve takes at most %d: allow more levels", len(h.grids), mean.Rows(), maxDirectRows)
 	}
 	return h, nil
+}
+
+func newGrid(pattern *batch.Pattern, points []mesh.Point, dim int) *grid {
+	return &grid{pattern: pattern, structure: sync.OnceValue(func() *factor.Structure {
+		structure, err := factor.Analyze(pattern, points, dim, 1)
+		if err != nil {
+			panic(err) // only for factors far larger than any level that is solved directly
+		}
+		return structure
+	})}
+}
+
+// coarsenPoints places each coarse unknown at the fine one that takes most from it.
+func (g *grid) coarsenPoints(points []mesh.Point) []mesh.Point {
+	coarse := make([]mesh.Point, g.restrict.Rows())
+	for i := range coarse {
+		children, weights := g.restrict.Row(i)
+		coarse[i] = points[children[floats.MaxIdx(weights)]]
+	}
+	return coarse
 }
 
 // nestedProlongation returns linear interpolation, and the coarse mesh's node

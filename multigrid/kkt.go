@@ -3,11 +3,10 @@ package multigrid
 import (
 	"context"
 	"errors"
-	"math"
+	"fmt"
 	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/comm"
-	"github.com/riskgrid/riskgrid/internal/memory"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 )
 
@@ -66,7 +65,9 @@ type KKT struct {
 
 	system    system
 	corrector corrector
+	depth     int // the number of levels in use
 	double    bool
+	last      outcome
 	scratches []batch.Vector[float64]
 	kktNorm
 }
@@ -96,25 +97,31 @@ func (h *Hierarchy) NewKKT(b Blocks, threads int) (*KKT, error) {
 	}
 	k := &KKT{hierarchy: h, a: b.A, threads: comm.Threads(threads), shared: []*sharedBlocks{{mass: b.M, allControl: b.B}}}
 	k.scratches = make([]batch.Vector[float64], k.threads.Count())
-	measures := b.Measures[:n]
 	for l, g := range h.grids[:len(h.grids)-1] {
 		coarse := &sharedBlocks{mass: g.coarsenShared(k.shared[l].mass, k.threads)}
 		if coarse.allControl = coarse.mass; b.B != b.M {
 			coarse.allControl = g.coarsenShared(k.shared[l].allControl, k.threads)
 		}
 		k.shared = append(k.shared, coarse)
+	}
+	k.initNorm(b)
+	depth := k.firstDepth()
+	if acting, _ := k.directWork(depth - 1); acting > maxActing {
+		return nil, fmt.Errorf("with %d levels the coarsest has %d control nodes, and a direct solve takes at most %d: allow more levels", depth, acting, maxActing)
+	}
+	measures := b.Measures[:n]
+	for _, g := range h.grids[:depth-1] {
 		fine := measures
 		measures = make([]float64, g.restrict.Rows())
 		g.restrict.MulVec(measures, fine)
 	}
-	k.initNorm(b)
-	k.build(h.options.Precision == Double || !k.fitsSingle(b))
+	k.build(depth, h.options.Precision == Double || !k.fitsSingle())
 	k.softness = k.system.coarsest().softness(measures)
 	return k, nil
 }
 
-func (k *KKT) build(double bool) {
-	if k.double = double; double {
+func (k *KKT) build(depth int, double bool) {
+	if k.depth, k.double = depth, double; double {
 		c := newCollective[float64](k)
 		k.system, k.corrector = c, newRefiner(c.cycles, k.metric.rows)
 	} else {
@@ -200,47 +207,16 @@ type Goal struct {
 // Correct adds to x a correction for the residual last computed and measured. It returns
 // the number of cycles, and false if they broke down, in which case x is unchanged.
 func (k *KKT) Correct(ctx context.Context, x Point, g Goal) (cycles int, ok bool) {
-	return k.corrector.correct(ctx, vector[float64]{x.Nodal, x.Z}, k.controlResidual, k.scale, k.metric, goal{
+	if k.coupling == nil && k.canShorten() {
+		g.Cycles = min(g.Cycles, slowCycles)
+	}
+	k.last = k.corrector.correct(ctx, vector[float64]{x.Nodal, x.Z}, k.controlResidual, k.scale, k.metric, goal{
 		norm: k.norm, reduction: g.Reduction, cycles: g.Cycles,
 		nested: g.First && !k.hierarchy.options.NoNesting, patient: k.coupling != nil,
 	})
+	return k.last.cycles, k.last.ok
 }
-
-// RaisePrecision switches the cycles to double precision, for when corrections have stopped
-// working. It returns false if they are there already, or memory forbids. The residual must be computed anew.
-func (k *KKT) RaisePrecision() bool {
-	if k.double {
-		return false
-	}
-	lanes := float64(k.a.Values.Lanes * comm.LocalSize())
-	shortage := 0.0
-	if memory.Require(8*lanes*(float64(k.a.Slots)+float64(4*shortBasis+4)*float64(k.a.Cols))) != nil {
-		shortage = 1
-	}
-	if comm.Max(shortage) > 0 {
-		return false
-	}
-	k.build(true)
-	k.system.setWeights()
-	k.system.coarsest().factor(k.penalty)
-	return true
-}
-
-// fitsSingle reports whether single precision has the range for the entries and
-// their products, and the digits for the condition that so many levels bring.
-func (k *KKT) fitsSingle(b Blocks) bool {
-	inRange := func(v float64) bool { return v == 0 || math.Abs(v) > 1e-16 && math.Abs(v) < 1e12 }
-	fits := len(k.hierarchy.grids) <= maxSingleLevels
-	for i := 0; i < b.A.Rows() && fits; i += 64 {
-		diagonal, mass := k.hierarchy.meanDiagonal[i], b.M.At(i, i)
-		fits = inRange(diagonal) && inRange(mass) && inRange(mass/diagonal) && inRange(b.B.At(i, i))
-	}
-	return fits
-}
-
-// maxSingleLevels bounds the condition by about 4^levels times that of the coarsest level.
-const maxSingleLevels = 9
 
 // Curvature estimates the largest eigenvalue of Σ_j w_j A_j^-T M A_j^-1 B under the
-// current coupling: the size of the term that Penalty regularizes.
+// current weights, with no node held: the size of the term that Penalty regularizes.
 func (k *KKT) Curvature() float64 { return k.system.coarsest().gain }

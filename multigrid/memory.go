@@ -34,10 +34,10 @@ func (s Size) KKTBytes(o Options) float64 {
 	if o.Precision == Mixed && math.Log(s.Rows/27)/math.Log(ratio) < maxSingleLevels {
 		values, bytes = values+s.Slots, 4
 	}
-	direct := float64(directSize(int(min(s.Rows, 1e9)))) / 2
+	direct := min(s.Rows/16, 250) // rows
 	if o.Levels > 0 {
-		direct = min(s.Rows/math.Pow(ratio, float64(o.Levels-1)), maxDirect)
+		direct = s.Rows / math.Pow(ratio, float64(o.Levels-1))
 	}
 	shared := (1 + coarse) * (16*mapEntries + 12*neighbours + 16*steps + 150)
-	return s.Rows*(shared+s.Lanes*bytes*values) + 8*s.Lanes*direct*direct
+	return s.Rows*(shared+s.Lanes*bytes*values) + 8*s.Lanes*direct*(s.Slots+4*math.Log2(direct+1))
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/internal/kernel"
 	"github.com/riskgrid/riskgrid/internal/krylov"
-	"github.com/riskgrid/riskgrid/internal/memory"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 )
 
@@ -27,13 +26,21 @@ type goal struct {
 	patient   bool // restarts would lose what GMRES has learned
 }
 
+// outcome is what a correction did.
+type outcome struct {
+	cycles   int
+	ok       bool    // the cycles did not break down
+	expected float64 // the norm of the next residual by GMRES's estimate; zero without GMRES
+	restarts bool    // a long run was not wanted
+}
+
 // corrector is one step of iterative refinement, in whichever precision.
 type corrector interface {
 	// load stores the rows of the residual that start at first.
 	load(first int, scale float64, rows batch.Vector[float64])
 	// correct adds to x a correction for the residual that was loaded with the given scale,
-	// and has the given control part. It returns the number of cycles, and false if they broke down.
-	correct(ctx context.Context, x vector[float64], control []float64, scale float64, m metric, g goal) (int, bool)
+	// and has the given control part.
+	correct(ctx context.Context, x vector[float64], control []float64, scale float64, m metric, g goal) outcome
 }
 
 var (
@@ -82,18 +89,10 @@ func (r *refiner[T]) canGrow(k int) bool {
 	if k < len(r.z) || k < shortBasis {
 		return true
 	}
-	needed := 4 * float64(len(r.v[0].nodal.Data)) * float64(unsafe.Sizeof(T(0))) * float64(comm.LocalSize())
-	shortage := 0.0
-	if needed > 1<<24 && memory.Require(needed) != nil {
-		shortage = 1
-	}
-	if r.metric.collective {
-		shortage = comm.Max(shortage)
-	}
-	return shortage == 0
+	return available(4*float64(len(r.v[0].nodal.Data))*float64(unsafe.Sizeof(T(0))), r.metric.collective)
 }
 
-func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []float64, scale float64, m metric, g goal) (int, bool) {
+func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []float64, scale float64, m metric, g goal) outcome {
 	r.metric = m
 	for i, v := range control {
 		r.v[0].control[i] = scale * v
@@ -104,19 +103,19 @@ func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []f
 		var square [1]float64
 		r.dots(square[:], r.z[:1], func(int, int) {})
 		if math.IsNaN(square[0]) || math.IsInf(square[0], 0) {
-			return 1, false
+			return outcome{cycles: 1}
 		}
 		r.update(x, []float64{1}, 1/scale)
-		return 1, true
+		return outcome{cycles: 1, ok: true}
 	}
 	// Rounding in the cycles' precision hides any gain beyond this.
 	reduction := max(g.reduction, map[uintptr]float64{4: 1e-5, 8: 1e-12}[unsafe.Sizeof(T(0))])
-	c, _ := krylov.GMRES(ctx, r, scale*g.norm, func(steps int, relative float64) bool {
-		restart := !g.patient && steps >= shortBasis && relative <= enoughGain
+	c, relative := krylov.GMRES(ctx, r, scale*g.norm, func(steps int, relative float64) bool {
+		restart := !g.patient && steps >= shortBasis && steps < slowCycles && relative <= enoughGain
 		return relative <= reduction || restart || steps >= min(g.cycles, longBasis) || !r.canGrow(steps)
 	})
 	r.update(x, c, -1/scale) // the basis is that of the negated operator
-	return max(len(c), 1), len(c) > 0
+	return outcome{cycles: max(len(c), 1), ok: len(c) > 0, expected: relative * g.norm, restarts: !g.patient}
 }
 
 // update adds scale Σ c[k] z_k to x.

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/factor"
 	"github.com/riskgrid/riskgrid/internal/kernel"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 	"gonum.org/v1/gonum/floats"
@@ -31,7 +32,7 @@ func (h *Hierarchy) NewSolver(a batch.Matrix[float64], threads int) (*Solver, er
 	if a.Pattern != h.grids[0].pattern {
 		return nil, errors.New("multigrid: the matrix does not have the hierarchy's pattern")
 	}
-	s := &Solver{hierarchy: h, a: a, threads: comm.Threads(threads), rows: rowWeights(h.meanDiagonal, slices.Repeat(unit, a.Rows()))}
+	s := &Solver{hierarchy: h, a: a, threads: comm.Threads(threads), rows: rowWeights(h.meanDiagonal, slices.Repeat([]float64{1}, a.Rows()))}
 	if s.double = h.options.Precision == Double || len(h.grids) > maxSingleLevels; s.double {
 		useCycles[float64](s)
 	} else {
@@ -41,7 +42,7 @@ func (h *Hierarchy) NewSolver(a batch.Matrix[float64], threads int) (*Solver, er
 }
 
 func useCycles[T batch.Float](s *Solver) {
-	e := &independent[T]{cycles: newCycles[T](s.hierarchy, s.a, false, s.threads)}
+	e := &independent[T]{cycles: newCycles[T](s.hierarchy, len(s.hierarchy.grids), s.a, false, s.threads)}
 	e.equations = e
 	for l := range e.levels {
 		e.schedules = append(e.schedules, e.newSchedule(l))
@@ -90,8 +91,8 @@ func (s *Solver) Solve(ctx context.Context, x, b batch.Vector[float64], transpos
 		}
 		s.transpose(transposed)
 		g := goal{norm: math.Sqrt(total), reduction: 0.5 / math.Sqrt(worst), cycles: maxCycles - cycles, nested: first && !s.hierarchy.options.NoNesting}
-		used, _ := s.corrector.correct(ctx, vector[float64]{nodal: x}, nil, scale, metric{rows: s.rows, lanes: weights}, g) // a breakdown shows as a stall
-		if cycles += used; !g.nested {
+		done := s.corrector.correct(ctx, vector[float64]{nodal: x}, nil, scale, metric{rows: s.rows, lanes: weights}, g) // a breakdown shows as a stall
+		if cycles += done.cycles; !g.nested {
 			previous = total
 		}
 	}
@@ -166,9 +167,10 @@ func (e *independent[T]) negated(dst batch.Vector[T], x vector[T], lo, hi int) {
 func (*independent[T]) completeNegated(_, _ vector[T]) {}
 
 func (e *independent[T]) direct(x, rhs vector[T]) {
-	n := e.inverse.n
-	b, solution := batch.NewVector[float64](n, e.width), batch.NewVector[float64](n, e.width)
-	kernel.Accumulate(b, 1, rhs.nodal)
-	e.inverse.apply(solution, b, e.transposed)
-	kernel.Convert(x.nodal.Slice(0, n), 1, solution)
+	e.factors.eachChunk(func(c chunk, lo, hi int) {
+		solution := c.a.Slice(0, e.factors.n)
+		kernel.Accumulate(solution, 1, rhs.nodal.SliceLanes(lo, hi))
+		c.Solve(solution, factor.System{Transposed: e.transposed}, nil)
+		kernel.Convert(x.nodal.Slice(0, solution.Rows).SliceLanes(lo, hi), 1, solution)
+	})
 }

@@ -191,14 +191,14 @@ func nodesOf(e fem.Elements) []int32 {
 	return nodes
 }
 
-// Parents returns the nested meshes below the free nodes, as multigrid.NewHierarchy takes them.
-func (d *Problem) Parents() [][][2]int32 {
+// Parents returns the nested meshes, with the finest in this problem's numbering.
+func (d *Problem) Parents() *mesh.Hierarchy {
 	parents := slices.Clone(d.Hierarchy.Parents)
 	if len(parents) > 0 {
-		parents[0] = make([][2]int32, d.Free)
-		for i, node := range d.Node[:d.Free] {
+		parents[0] = make([][2]int32, len(d.Node))
+		for i, node := range d.Node {
 			parents[0][i] = d.Hierarchy.Parents[0][node]
 		}
 	}
-	return parents
+	return &mesh.Hierarchy{Mesh: &mesh.Mesh{Dim: d.Dim, Points: d.Elements.Points, Cells: d.Elements.Nodes}, Parents: parents}
 }

@@ -51,14 +51,7 @@ const (
 
 // Validate returns the settings' faults as joined [*model.InputError]s, or nil.
 func (s Settings) Validate() error {
-	var tol, iterations error
-	if !(0 <= s.Tol && s.Tol < 1) {
-		tol = model.InputErrorf("solver.tol", "must lie between 0 and 1, not %g", s.Tol)
-	}
-	if s.MaxIterations < 0 {
-		iterations = model.InputErrorf("solver.max_iterations", "must not be negative, but is %d", s.MaxIterations)
-	}
-	return errors.Join(tol, iterations,
+	return errors.Join(s.Settings.Validate(),
 		oneOf("solver.globalization", s.Globalization, LineSearch, TrustRegion),
 		oneOf("solver.newton", s.Newton, Modified, Plain),
 		oneOf("solver.linear_solver", s.LinearSolver, AutoSolver, Direct, Multigrid))

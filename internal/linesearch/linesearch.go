@@ -17,7 +17,7 @@ const (
 	// rounding is the relative difference below which values are not trusted to be ordered.
 	rounding = 1e-13
 
-	maxTrials = 100
+	maxTrials = 200
 )
 
 // Exact minimizes f on (0, longest], given its value and negative slope at 0, and
@@ -33,45 +33,41 @@ func Exact(f func(step float64) (value, slope float64), value, slope, longest fl
 		return start
 	}
 	low, high := start, Point{Step: math.Inf(1)}
-	step, width := min(1, longest), math.Inf(1)
+	step := min(1, longest)
+	widths := [3]float64{math.Inf(1), math.Inf(1), math.Inf(1)} // of the last brackets
 	for trial := range maxTrials {
 		p := Point{Step: step}
 		p.Value, p.Slope = f(step)
 		lower := p.Value <= value+rounding*math.Abs(value)
+		previous := low
 		switch {
 		case lower && (math.Abs(p.Slope) <= -flat*slope || p.Slope < 0 && step == longest):
 			return p
 		case lower && p.Slope < 0:
 			low = p
-		default:
+		case math.IsInf(high.Step, 1):
 			high = p
+		default:
+			previous, high = high, p
 		}
-		if math.IsInf(high.Step, 1) {
+		width := high.Step - low.Step
+		if math.IsInf(width, 1) {
 			step = min(2*step, longest)
 			continue
 		}
-		if high.Step-low.Step <= 1e-10*high.Step {
+		if width <= 1e-10*high.Step {
 			break
 		}
-		step = secant(low, high)
-		if trial%2 == 1 { // the secant can creep: bisect unless two trials halved the bracket
-			if high.Step-low.Step > width/2 {
-				step = (low.Step + high.Step) / 2
-			}
-			width = high.Step - low.Step
+		// Take the secant of the last two slopes on this side, which a kink between the sides
+		// does not spoil, unless it leaves the bracket or has been creeping.
+		step -= p.Slope * (p.Step - previous.Step) / (p.Slope - previous.Slope)
+		if !(low.Step < step && step < high.Step) || width > widths[trial%3]/2 {
+			step = low.Step + width/2
 		}
+		widths[trial%3] = width
 	}
 	low.Value, low.Slope = f(low.Step)
 	return low
-}
-
-// secant returns the zero of the line through two slopes, or the midpoint if it is not between them.
-func secant(low, high Point) float64 {
-	share := low.Slope / (low.Slope - high.Slope)
-	if !(0 < share && share < 1) {
-		share = 0.5
-	}
-	return low.Step + share*(high.Step-low.Step)
 }
 
 // Backtrack shortens the step from 1 until f, of the given value and negative slope

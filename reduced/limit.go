@@ -1,0 +1,206 @@
+package reduced
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
+)
+
+// outOfReach is how many times the cost of a control that nearly meets a limit, or of one that
+// would if the risk were linear, any feasible control must cost for the limit to count as infeasible.
+const outOfReach = 1e6
+
+// limitPrecision is how many times more closely than Settings.Tol a limit is met.
+const limitPrecision = 100
+
+// limitPenalty is the augmented Lagrangian term of the constraint Measure ≤ limit:
+//
+//	(max(multiplier + penalty·(R - limit), 0)² - multiplier²)/(2 penalty).
+type limitPenalty struct {
+	risk.Measure
+	limit, multiplier, penalty float64
+}
+
+// force returns the term's derivative in R, which is the next multiplier.
+func (l limitPenalty) force(risk float64) float64 {
+	return max(l.multiplier+l.penalty*(risk-l.limit), 0)
+}
+
+func (l limitPenalty) Evaluate(costs, weights []float64) risk.Evaluation {
+	e := l.Measure.Evaluate(costs, weights)
+	force := l.force(e.Value)
+	if force == 0 {
+		return risk.Evaluation{Value: -l.multiplier * l.multiplier / (2 * l.penalty), Gradient: make([]float64, len(costs)), Threshold: e.Threshold}
+	}
+	e.Value = (e.Value - l.limit) * (force + l.multiplier) / 2
+	floats.Scale(force, e.Gradient)
+	floats.Scale(force, e.Curvature)
+	e.Outer = e.Outer/force + l.penalty/(force*force)
+	return e
+}
+
+// Traits gives an Eps in units of the objective, where there always is some curvature.
+func (l limitPenalty) Traits() risk.Traits {
+	traits := l.Measure.Traits()
+	if traits.Eps == 0 {
+		traits.Eps = math.Abs(l.limit)
+	}
+	traits.Eps = max(traits.Eps*max(l.multiplier, l.penalty*traits.Eps), math.SmallestNonzeroFloat64)
+	return traits
+}
+
+// limited is the method of multipliers for a limit, run in step with the measure's own schedule.
+type limited struct {
+	inner               schedule
+	target              risk.Measure
+	limit               float64
+	margin              float64 // how far a wider smoothing raises the risk
+	multiplier, penalty float64
+	typicalCost         float64 // of a control that would meet the limit if the risk were linear
+	typicalRisk         float64
+	affordable          float64 // the cost beyond which the limit counts as infeasible in any case
+	lastMiss            float64
+}
+
+// solveLimited minimizes the control's cost subject to the problem's limit.
+func (r *run) solveLimited() (model.Status, error) {
+	limit := *r.problem.Limit
+	plan := &limited{target: r.problem.measure(), limit: limit, affordable: math.Inf(1)}
+	if probability, ok := plan.target.(risk.Probability); ok && limit < 1 {
+		plan.target, plan.limit = probability.AtMost(limit)
+		if limit == 0 {
+			plan.keepBelow(r.tol)
+		}
+	}
+	status, err := plan.solve(r)
+	if err != nil {
+		return "", err
+	}
+	switch e, _ := r.outcome(); {
+	case status == model.Infeasible:
+		r.monitor.Warnf("the limit %g is infeasible: the risk comes down to about %.6g, and a control that met the limit would cost over %.0f times as much as this one",
+			limit, e.Value, outOfReach)
+	case status == model.Converged && plan.term().force(plan.stageRisk(r)) == 0:
+		r.monitor.Warnf("the limit %g does not bind: the cheapest control has the risk %.6g", limit, e.Value)
+	case status != model.Converged && e.Value > limit:
+		r.monitor.Warnf("the limit %g is not met, and may be infeasible: the risk is %.9g", limit, e.Value)
+	}
+	return status, nil
+}
+
+// keepBelow lowers the limit by twice what a converged solve may exceed it by.
+func (l *limited) keepBelow(tol float64) { l.limit -= 2 * tol / limitPrecision * math.Abs(l.limit) }
+
+func (l *limited) solve(r *run) (model.Status, error) {
+	start := r.u
+	r.stage = l.target
+	if err := r.moveTo(r.rest(), 0); err != nil {
+		return "", err
+	}
+	if err := l.calibrate(r); err != nil {
+		return "", err
+	}
+	if r.risk.Value > l.limit && !slices.Equal(start, r.u) {
+		if err := r.moveTo(start, 0); err != nil {
+			return "", err
+		}
+	}
+	var err error
+	if l.inner, err = r.schedule(l.target, 0); err != nil {
+		return "", err
+	}
+	l.setMargin(r)
+	return r.follow(l)
+}
+
+// calibrate sets the first penalty from the step that would meet the limit if the risk were linear.
+func (l *limited) calibrate(r *run) error {
+	l.typicalRisk = max(math.Abs(l.limit), 0.01*math.Abs(r.risk.Value))
+	miss := max(r.risk.Value-l.limit, 1e-3*l.typicalRisk)
+	gradient, step := make([]float64, r.dim), make([]float64, r.dim)
+	if err := r.evaluator.gradientSum(gradient, r.risk.Gradient); err != nil {
+		return err
+	}
+	r.penalty.Riesz(step, gradient)
+	l.penalty = 1
+	if slope := floats.Dot(gradient, step); slope > 0 && miss > 0 {
+		floats.Scale(miss/slope, step)
+		l.typicalCost = max(r.penalty.Value(step), r.controlCost())
+		if penalty := 20 * l.typicalCost / (miss * miss); penalty > 0 && finite(penalty) {
+			l.penalty = penalty
+		}
+	}
+	return nil
+}
+
+func (l *limited) term() limitPenalty {
+	measure, _ := l.inner.stage()
+	return limitPenalty{measure, l.limit + l.margin, l.multiplier, l.penalty}
+}
+
+func (l *limited) stageRisk(r *run) float64 {
+	return l.term().Measure.Evaluate(r.costs, r.weights).Value
+}
+
+func (l *limited) setMargin(r *run) {
+	if l.target.Traits().Smooth {
+		l.margin = l.stageRisk(r) - l.target.Evaluate(r.costs, r.weights).Value
+	}
+}
+
+func (l *limited) stage() (risk.Measure, string) {
+	name := fmt.Sprintf("multiplier %.3g", l.multiplier)
+	if _, inner := l.inner.stage(); inner != "" {
+		name = inner + ", " + name
+	}
+	return l.term(), name
+}
+
+func (l *limited) gap(r *run) distance {
+	stageRisk, ownRisk := l.stageRisk(r), l.target.Evaluate(r.costs, r.weights).Value
+	force := l.term().force(stageRisk)
+	// The cost is off by about the multiplier times the risk's distance from the limit.
+	gap := distance{absolute: force * (math.Abs(ownRisk-l.limit) + math.Abs(ownRisk-stageRisk))}
+	if gap.absolute > 0 {
+		gap.relative = gap.absolute / (0.02 * max(r.controlCost(), 1e-6*l.typicalCost, gap.absolute))
+		gap.relative = min(gap.relative, gap.absolute/force/l.typicalRisk*1e7) // the risk has no more than 13 digits
+	}
+	if ownRisk > l.limit {
+		gap.relative = max(gap.relative, limitPrecision*(ownRisk-l.limit)/l.typicalRisk)
+	}
+	if inner := l.inner.gap(r); l.target.Traits().Smooth && inner.absolute > 0 && force > 0 {
+		gap.absolute, gap.relative = max(gap.absolute, force*inner.absolute), 1
+	}
+	if force == 0 && l.multiplier > 0 { // slack, though only because the multiplier was too large
+		gap.absolute = max(gap.absolute, l.multiplier*l.multiplier/l.penalty)
+	}
+	gap.relative = min(gap.relative, 1)
+	return gap
+}
+
+func (l *limited) advance(r *run) (float64, model.Status) {
+	stageRisk := l.stageRisk(r)
+	force, miss := l.term().force(stageRisk), stageRisk-l.limit-l.margin
+	// By duality no feasible control costs less than the minimum of cost + force·(R - limit).
+	cost, innerGap := r.controlCost(), l.inner.gap(r).absolute
+	least := cost + force*miss*(1-2*stageShare)
+	if least > l.affordable || innerGap < miss && least > outOfReach*max(cost, l.typicalCost) {
+		return 0, model.Infeasible
+	}
+	// Each of the two penalties grows only while its own error matters.
+	pull := 0.0
+	if innerGap >= 0.1*math.Abs(miss) {
+		pull, _ = l.inner.advance(r)
+		l.setMargin(r)
+	}
+	if math.Abs(miss) > max(0.01*l.lastMiss, 0.1*innerGap) {
+		l.penalty *= 10
+	}
+	l.multiplier, l.lastMiss = force, math.Abs(miss)
+	return pull, ""
+}

@@ -1,0 +1,54 @@
+package reduced
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/riskgrid/riskgrid/internal/continuation"
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
+)
+
+// multiplierUpdates is the primal-dual method of Kouri and Surowiec: minimize the augmented
+// Lagrangian, take its maximizers for the multipliers, and raise the penalty 1/eps unless
+// they are settling fast.
+//
+// It measures their change by the gap between the measure and its augmented
+// Lagrangian. That lies below the measure, so the gap bounds the objective's error.
+type multiplierUpdates struct {
+	target      risk.Kinked
+	multipliers []float64
+	eps         float64
+	lastGap     float64
+}
+
+func (m *multiplierUpdates) stage() (risk.Measure, string) {
+	return m.target.Augment(m.multipliers, m.eps), fmt.Sprintf("penalty %.3g", 1/m.eps)
+}
+
+func (m *multiplierUpdates) gap(r *run) distance {
+	stage, _ := m.stage()
+	exact := m.target.Evaluate(r.costs, r.weights).Value
+	gap := math.Abs(exact - stage.Evaluate(r.costs, r.weights).Value)
+	if gap == 0 {
+		return distance{}
+	}
+	// The control's squared relative error is at most the gap over its quadratic cost.
+	cost := r.controlCost()
+	scale := 0.1 * max(cost, 0.01*math.Abs(exact))
+	if !m.target.Traits().Convex { // the gap bounds nothing, and only the objective is at stake
+		scale = cost + math.Abs(exact)
+	}
+	return distance{absolute: gap, relative: min(gap/scale, 1)}
+}
+
+func (m *multiplierUpdates) advance(r *run) (float64, model.Status) {
+	gap := m.gap(r).absolute
+	stage, _ := m.stage()
+	m.multipliers = stage.Evaluate(r.costs, r.weights).Multipliers
+	if spread := continuation.Spread(r.costs, r.weights); gap > 1e-3*m.lastGap || math.IsInf(m.lastGap, 1) {
+		m.eps = max(continuation.Next(m.eps, 0, r.costs, r.weights), finest*spread, 1e-3*m.eps)
+	}
+	m.lastGap = gap
+	return 1, ""
+}

@@ -1,0 +1,107 @@
+package reduced
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
+)
+
+// solveProbability minimizes a measure that is flat at its largest value, 1. There the
+// cheapest control is a local minimizer, so a descent must start below 1, and its result
+// is compared with that control.
+func (r *run) solveProbability(measure risk.Probability) (model.Status, error) {
+	start := r.u
+	if !measure.Traits().Smooth {
+		if status, err := r.reachZero(measure); status == model.Converged || err != nil {
+			return status, err
+		}
+	}
+	r.stage = measure
+	if err := r.moveTo(start, 0); err != nil {
+		return "", err
+	}
+	convex, limit := measure.AtMost(1)
+	ceiling := 1 + r.penalty.Value(r.rest())
+	if r.risk.Value >= 1 {
+		status, err := r.follow(&descentBelowOne{convex: convex, limit: limit, ceiling: ceiling, best: math.Inf(1),
+			factor: 0.1 / max(convex.Evaluate(r.costs, r.weights).Value-limit, 0.01*math.Abs(limit), 1e-100)})
+		if status == model.IterationLimit || err != nil {
+			return status, err
+		}
+	}
+	if room := limit - convex.Evaluate(r.costs, r.weights).Value; room > 0 {
+		status, err := r.solve(room)
+		if _, objective := r.outcome(); objective <= ceiling || status != model.Converged || err != nil {
+			return status, err
+		}
+	}
+	r.stage = measure
+	if err := r.moveTo(r.rest(), 0); err != nil {
+		return "", err
+	}
+	return r.solve(math.Abs(limit-convex.Evaluate(r.costs, r.weights).Value) / 10)
+}
+
+// reachZero finds the cheapest control with probability zero. That is the optimum if it costs
+// less than the least weight, since no other probability is smaller; if not, it gives up early.
+func (r *run) reachZero(measure risk.Probability) (model.Status, error) {
+	plan := &limited{affordable: 1}
+	for _, w := range r.weights {
+		if w > 0 {
+			plan.affordable = min(plan.affordable, w)
+		}
+	}
+	plan.affordable += r.penalty.Value(r.rest())
+	plan.target, plan.limit = measure.AtMost(0)
+	plan.keepBelow(r.tol)
+	status, err := plan.solve(r)
+	if status == model.Converged && r.controlCost() > plan.affordable {
+		return model.Infeasible, nil
+	}
+	return status, err
+}
+
+// descentBelowOne minimizes the cost plus ever larger multiples of convex - limit, which is
+// negative where the probability is below 1, for as long as that serves the objective.
+type descentBelowOne struct {
+	convex        risk.Measure
+	limit, factor float64
+	ceiling, best float64
+}
+
+func (d *descentBelowOne) stage() (risk.Measure, string) {
+	return scaled{d.convex, d.factor}, fmt.Sprintf("mean times %.3g", d.factor)
+}
+
+func (d *descentBelowOne) gap(*run) distance { return distance{absolute: 0.1, relative: 1} }
+
+func (d *descentBelowOne) advance(r *run) (float64, model.Status) {
+	e, objective := r.outcome()
+	// By duality no control with a probability below 1 costs less than the stage's minimum less factor·limit.
+	hopeless := e.Value >= 1 && r.value-d.factor*d.limit > d.ceiling
+	if hopeless || e.Value < 1 && objective > d.best-0.1 {
+		return 0, model.Stalled
+	}
+	if e.Value < 1 {
+		d.best = objective
+	}
+	d.factor *= 4
+	return 0, ""
+}
+
+// scaled is a multiple of a measure without curvature.
+type scaled struct {
+	risk.Measure
+	factor float64
+}
+
+func (s scaled) Evaluate(costs, weights []float64) risk.Evaluation {
+	e := s.Measure.Evaluate(costs, weights)
+	e.Value *= s.factor
+	floats.Scale(s.factor, e.Gradient)
+	return e
+}

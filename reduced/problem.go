@@ -1,0 +1,156 @@
+package reduced
+
+import (
+	"errors"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/internal/quadratic"
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
+)
+
+// Problem is
+//
+//	minimize   Risk[Q(u)] + L2/2 |u|² + L1 |u|₁ + H1/2 |∇u|²     over Min ≤ u ≤ Max,
+//
+// with the costs Q of Objective, and the norms of its [Space] if it has one.
+type Problem struct {
+	Objective Objective
+	Risk      risk.Measure // nil is the mean
+	// Limit, if set, makes the risk a constraint: minimize the control's cost subject to Risk ≤ *Limit.
+	Limit *float64
+
+	L2, L1, H1 float64
+	// Min and Max are nil, or hold a bound for each entry, which may be infinite.
+	Min, Max []float64
+	// Initial is the first iterate, and is moved within the bounds. Nil is zero.
+	Initial []float64
+}
+
+func (p Problem) measure() risk.Measure {
+	if p.Risk == nil {
+		return risk.Mean{}
+	}
+	return p.Risk
+}
+
+func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
+
+func allFinite(v []float64) bool {
+	return !slices.ContainsFunc(v, func(x float64) bool { return !finite(x) })
+}
+
+// Validate returns the problem's faults as joined [*model.InputError]s, or nil.
+func (p Problem) Validate() error {
+	if p.Objective == nil || p.Objective.Dim() < 1 {
+		return model.InputErrorf("objective", "an objective with a control of at least one entry is needed")
+	}
+	var faults []error
+	require := func(ok bool, key, reason string) {
+		if !ok {
+			faults = append(faults, &model.InputError{Key: key, Err: errors.New(reason)})
+		}
+	}
+	n, weights := p.Objective.Dim(), p.Objective.Weights()
+	require(math.Abs(floats.Sum(weights)-1) <= 1e-9*floats.Norm(weights, 1) && allFinite(weights), "sampling", "the samples' weights must sum to 1")
+	require(p.L2 >= 0 && finite(p.L2), "control.l2", "must be finite and not negative")
+	require(p.L1 >= 0 && finite(p.L1), "control.l1", "must be finite and not negative")
+	require(p.H1 >= 0 && finite(p.H1), "control.h1", "must be finite and not negative")
+	_, sobolev := p.Objective.(SobolevSpace)
+	require(p.H1 == 0 || sobolev, "control.h1", "needs an objective that implements SobolevSpace")
+	require(p.Initial == nil || len(p.Initial) == n && allFinite(p.Initial), "control.initial", "needs a finite value for each entry of the control")
+	require(p.Min == nil || len(p.Min) == n, "control.min", "needs a value for each entry of the control")
+	require(p.Max == nil || len(p.Max) == n, "control.max", "needs a value for each entry of the control")
+	if faults == nil {
+		lower, upper := p.bounds()
+		for i := range n {
+			if !(lower[i] <= upper[i]) || math.IsInf(lower[i], 1) || math.IsInf(upper[i], -1) {
+				faults = append(faults, model.InputErrorf("control.min", "no number lies between min = %g and max = %g, in entry %d", lower[i], upper[i], i))
+				break
+			}
+		}
+	}
+	return errors.Join(errors.Join(faults...),
+		(&model.Problem{Risk: p.Risk}).ValidateRisk(weights),
+		validateLimit(p.Limit, p.measure(), p.L2+p.L1+p.H1))
+}
+
+// validateLimit takes the sum of the weights in the control's cost.
+func validateLimit(limit *float64, measure risk.Measure, cost float64) error {
+	_, probability := measure.(risk.Probability)
+	switch {
+	case limit == nil:
+		return nil
+	case !finite(*limit):
+		return model.InputErrorf("risk.limit", "must be finite, not %g", *limit)
+	case cost == 0:
+		return model.InputErrorf("risk.limit", "with a limit the control's cost is minimized, but l2, l1 and h1 are all zero")
+	case probability && *limit < 0:
+		return model.InputErrorf("risk.limit", "%g is infeasible: a probability is not negative", *limit)
+	}
+	return nil
+}
+
+func (p Problem) bounds() (lower, upper []float64) {
+	lower, upper = p.Min, p.Max
+	if lower == nil {
+		lower = slices.Repeat([]float64{math.Inf(-1)}, p.Objective.Dim())
+	}
+	if upper == nil {
+		upper = slices.Repeat([]float64{math.Inf(1)}, p.Objective.Dim())
+	}
+	return lower, upper
+}
+
+// penalty returns the control's cost. Before each factorization it calls interrupted.
+func (p Problem) penalty(interrupted func() error) (*quadratic.Penalty, error) {
+	n := p.Objective.Dim()
+	identity := func(dst, v []float64) { copy(dst, v) }
+	penalty := &quadratic.Penalty{L2: p.L2, H1: p.H1}
+	penalty.Mass, penalty.Riesz = identity, identity
+	if space, ok := p.Objective.(Space); ok {
+		penalty.Mass, penalty.Riesz = space.Mass, space.Riesz
+	}
+	if space, ok := p.Objective.(SobolevSpace); ok {
+		penalty.Stiffness = space.Stiffness
+		penalty.Factor = func(mass, stiffness float64, fixed []bool) (func(dst, v []float64), error) {
+			if err := interrupted(); err != nil {
+				return nil, err
+			}
+			return space.Factor(mass, stiffness, fixed)
+		}
+	}
+	ones := slices.Repeat([]float64{1}, n)
+	penalty.Measures = make([]float64, n)
+	penalty.Mass(penalty.Measures, ones)
+	if !(floats.Min(penalty.Measures) > 0) { // a mass matrix that cannot be lumped
+		floats.ScaleTo(penalty.Measures, floats.Sum(penalty.Measures)/float64(n), ones)
+	}
+	if p.L1 == 0 && !slices.ContainsFunc(p.Min, finite) && !slices.ContainsFunc(p.Max, finite) {
+		return penalty, nil
+	}
+	if !isDiagonal(penalty.Mass, penalty.Measures) {
+		return nil, model.InputErrorf("control.mass", "l1 and bounds need a diagonal mass matrix")
+	}
+	penalty.L1 = floats.ScaleTo(make([]float64, n), p.L1, penalty.Measures)
+	penalty.Lower, penalty.Upper = p.bounds()
+	return penalty, nil
+}
+
+// isDiagonal compares a matrix with diag(diagonal) on an irregular vector.
+func isDiagonal(apply func(dst, v []float64), diagonal []float64) bool {
+	v, product := make([]float64, len(diagonal)), make([]float64, len(diagonal))
+	for i := range v {
+		v[i] = 2 + math.Sin(float64(i)*float64(i))
+	}
+	apply(product, v)
+	for i := range v {
+		if !(math.Abs(product[i]/v[i]-diagonal[i]) <= 1e-10*diagonal[i]) {
+			return false
+		}
+	}
+	return true
+}

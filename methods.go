@@ -6,6 +6,7 @@ import (
 	"github.com/riskgrid/riskgrid/fullspace"
 	"github.com/riskgrid/riskgrid/internal/config"
 	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/reduced"
 )
 
 // Settings choose a method and tune it. The zero value selects the defaults.
@@ -15,15 +16,19 @@ type Settings struct {
 	model.Settings
 	Method model.Method // empty is model.Auto
 
-	FullSpace fullspace.Settings
+	FullSpace  fullspace.Settings
+	Reduced    reduced.Settings
+	PrimalDual reduced.Settings
 }
 
 // settingsOf returns the settings that a problem file gives.
 func settingsOf(c *config.Config) Settings {
 	return Settings{
-		Settings:  c.Settings,
-		Method:    c.Method,
-		FullSpace: c.FullSpace(c.Settings),
+		Settings:   c.Settings,
+		Method:     c.Method,
+		FullSpace:  c.FullSpace(c.Settings),
+		Reduced:    c.Reduced(model.Reduced, c.Settings),
+		PrimalDual: c.Reduced(model.PrimalDual, c.Settings),
 	}
 }
 
@@ -39,6 +44,14 @@ var methods = []method{
 	row(model.FullSpace, fullspace.Accepts, fullspace.Memory, fullspace.Solve, func(s Settings) fullspace.Settings {
 		s.FullSpace.Settings = s.Settings
 		return s.FullSpace
+	}),
+	row(model.Reduced, reduced.Accepts, reduced.Memory, reduced.Solve, func(s Settings) reduced.Settings {
+		s.Reduced.Settings = s.Settings
+		return s.Reduced
+	}),
+	row(model.PrimalDual, reduced.AcceptsPrimalDual, reduced.Memory, reduced.SolvePrimalDual, func(s Settings) reduced.Settings {
+		s.PrimalDual.Settings = s.Settings
+		return s.PrimalDual
 	}),
 }
 

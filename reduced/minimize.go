@@ -14,7 +14,7 @@ import (
 //
 // The control is in Result.Control.Values. Settings.Start, if set, gives the first
 // iterate in its Values, unless the objective is a [Placer], whose caller sets Problem.Initial.
-// A cancelled ctx gives the current control with the status Interrupted.
+// A cancelled ctx gives the current control with the status Interrupted, or its error if there are no costs yet.
 func Minimize(ctx context.Context, p Problem, s Settings) (*model.Result, error) {
 	if _, placed := p.Objective.(Placer); s.Start != nil && !placed {
 		p.Initial = s.Start.Values
@@ -23,16 +23,18 @@ func Minimize(ctx context.Context, p Problem, s Settings) (*model.Result, error)
 	if !p.measure().Traits().Smooth {
 		method = model.PrimalDual
 	}
-	return minimize(ctx, p, s, method, monitor.Start(s.Recorder))
+	result, _, err := minimize(ctx, p, s, method, monitor.Start(s.Recorder))
+	return result, err
 }
 
-func minimize(ctx context.Context, p Problem, s Settings, method model.Method, watch *monitor.Monitor) (*model.Result, error) {
+// minimize also returns the control in the objective's own order.
+func minimize(ctx context.Context, p Problem, s Settings, method model.Method, watch *monitor.Monitor) (*model.Result, []float64, error) {
 	if err := errors.Join(p.Validate(), s.Validate()); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	r, err := newRun(ctx, p, s, method, watch)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	var status model.Status
 	if probability, ok := p.measure().(risk.Probability); p.Limit != nil {
@@ -42,13 +44,18 @@ func minimize(ctx context.Context, p Problem, s Settings, method model.Method, w
 	} else if err = r.moveTo(r.u, 0); err == nil {
 		status, err = r.solve(0)
 	}
-	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) || err != nil && ctx.Err() != nil {
+	if isInterruption(ctx, err) && r.costs != nil {
 		status, err = model.Interrupted, nil
 	}
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	return r.result(status), nil
+	return r.result(status), r.u[:r.dim], nil
+}
+
+// isInterruption also holds on a rank whose own context is not done yet.
+func isInterruption(ctx context.Context, err error) bool {
+	return errors.Is(err, context.Canceled) || err != nil && ctx.Err() != nil
 }
 
 // solve minimizes risk plus cost from the current control. If widest is positive, no stage has a larger eps.

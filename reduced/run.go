@@ -160,13 +160,11 @@ func (r *run) result(status model.Status) *model.Result {
 		Control: r.control(), Optimality: r.optimality, Weights: slices.Clone(r.weights[:r.samples]),
 	}
 	result.ControlNorm = r.penalty.Norm(append(slices.Clone(r.u[:r.dim]), make([]float64, len(r.u)-r.dim)...))
-	if r.costs != nil {
-		e, objective := r.outcome()
-		result.Risk, result.Objective = e.Value, math.Min(objective, math.MaxFloat64)
-		result.Costs, result.RiskWeights = r.costs[:r.samples], r.riskWeights(e)
-		if e.Trivial != "" && status != model.Interrupted {
-			r.monitor.Warnf("the threshold is trivial at this control: %s", e.Trivial)
-		}
+	e, objective := r.outcome()
+	result.Risk, result.Objective = e.Value, min(objective, math.MaxFloat64)
+	result.Costs, result.RiskWeights = r.costs[:r.samples], r.riskWeights(e)
+	if e.Trivial != "" && status != model.Interrupted {
+		r.monitor.Warnf("the threshold is trivial at this control: %s", e.Trivial)
 	}
 	r.count()
 	r.monitor.Finish(result)

@@ -1,0 +1,110 @@
+package reduced
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/internal/monitor"
+	"github.com/riskgrid/riskgrid/internal/pde"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// Solve minimizes a problem with a smooth risk measure by Newton-CG. Faults of the input are
+// [*model.InputError]s. A solve that stops short, by a cancelled context too, returns a result that says so.
+func Solve(ctx context.Context, p *model.Problem, s Settings) (*model.Result, error) {
+	return solve(ctx, p, s, model.Reduced, Accepts)
+}
+
+// SolvePrimalDual is [Solve] for any risk measure, with or without smoothing. The result's
+// RiskWeights are the multipliers, and its outer iterations count their updates.
+func SolvePrimalDual(ctx context.Context, p *model.Problem, s Settings) (*model.Result, error) {
+	return solve(ctx, p, s, model.PrimalDual, AcceptsPrimalDual)
+}
+
+// Accepts returns nil if [Solve] takes the problem, and otherwise says why not.
+func Accepts(p *model.Problem) error {
+	if !p.Measure().Traits().Smooth {
+		return model.InputErrorf("risk.smoothing",
+			"the method %s needs a smooth risk measure; set a smoothing and its eps, or use the method %s", model.Reduced, model.PrimalDual)
+	}
+	return AcceptsPrimalDual(p)
+}
+
+// AcceptsPrimalDual returns nil if [SolvePrimalDual] takes the problem, and otherwise says why not.
+func AcceptsPrimalDual(p *model.Problem) error {
+	return validateLimit(p.Limit, p.Measure(), p.Control.L2+p.Control.L1+p.Control.H1)
+}
+
+// Memory returns the predicted peak, in bytes, of [Solve] and [SolvePrimalDual].
+func Memory(p *model.Problem, s Settings) (bytes float64, err error) {
+	plan, err := discrete.NewPlan(p)
+	if err = errors.Join(err, s.Validate()); err != nil {
+		return 0, err
+	}
+	return predictMemory(plan, s), nil
+}
+
+func (s Settings) pde() pde.Options { return pde.Options{Solver: pde.Solver(s.LinearSolver)} }
+
+func predictMemory(plan *discrete.Plan, s Settings) float64 {
+	// What the optimizer holds at a time, with the garbage of a step.
+	const controlVectors, sampleVectors = 40, 30
+	entries, vectors := plan.Nodes, float64(controlVectors)
+	switch control := plan.Problem.Control; control.Kind {
+	case model.Actuators:
+		entries = float64(len(control.Shapes))
+	case model.Neumann, model.Dirichlet:
+		entries = 2 * float64(plan.Dim) * math.Pow(plan.Nodes, 1-1/float64(plan.Dim))
+	}
+	if traits := plan.Problem.Measure().Traits(); traits.Eps > 0 || !traits.Smooth {
+		vectors += min(plan.Samples, float64(rowCapacity(int(min(entries, math.MaxInt32)))))
+	}
+	return pde.Memory(plan, s.pde(), s.Threads) + 8*(vectors*entries+sampleVectors*plan.Samples)
+}
+
+func solve(ctx context.Context, p *model.Problem, s Settings, method model.Method, accepts func(*model.Problem) error) (*model.Result, error) {
+	watch := monitor.Start(s.Recorder)
+	plan, err := discrete.NewPlan(p)
+	if err == nil {
+		err = accepts(p)
+	}
+	if err = errors.Join(err, s.Validate()); err != nil {
+		return nil, err
+	}
+	if err := plan.Require(predictMemory(plan, s)); err != nil {
+		return nil, err
+	}
+	d, err := plan.Build(ctx, s.Threads, watch)
+	if err != nil {
+		return nil, err
+	}
+	start, err := d.Control.Start(s.Start)
+	if err != nil {
+		return nil, err
+	}
+	objective, err := pde.New(ctx, d, s.pde(), watch)
+	if err != nil {
+		return nil, err
+	}
+	c := d.Control
+	found, u, err := minimize(ctx, Problem{
+		Objective: objective, Risk: p.Risk, Limit: p.Limit,
+		L2: c.L2, L1: c.L1, H1: c.H1, Min: c.Lower, Max: c.Upper, Initial: start,
+	}, s, method, watch)
+	if err != nil {
+		return nil, err
+	}
+	described := d.NewResult(method, u)
+	found.Nodes, found.Draws, found.Shares = described.Nodes, described.Draws, described.Shares
+	if s.StateStatistics && found.Status != model.Interrupted {
+		if err := objective.Statistics(ctx, found, u); isInterruption(ctx, err) {
+			found.Status = model.Interrupted
+		} else if err != nil {
+			return nil, err
+		}
+	}
+	watch.Finish(found)
+	return found, nil
+}

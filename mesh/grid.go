@@ -36,13 +36,14 @@ func (g *grid) node(i, j, k int32) int32 {
 func (g *grid) numNodes() int32 { return g.node(g.last[0], g.last[1], g.last[2]) + 1 }
 
 func (g *grid) points() []Point {
-	points := large.Make[Point](int(g.numNodes()))[:0]
+	points := large.Make[Point](int(g.numNodes()))
 	n := float64(g.perUnit)
 	for k := range g.last[2] + 1 {
 		for j := range g.last[1] + 1 {
 			y, z := float64(j-g.corner)/n, float64(k)/n
-			for i := range g.width(j) {
-				points = append(points, Point{float64(i-g.corner) / n, y, z})
+			row := points[g.node(0, j, k):][:g.width(j)]
+			for i := range row {
+				row[i][0], row[i][1], row[i][2] = float64(i-int(g.corner))/n, y, z
 			}
 		}
 	}
@@ -91,12 +92,13 @@ func (g *grid) cells() []int32 {
 // parents relates g to the grid of twice its spacing. Every edge of that grid rises along each
 // axis it moves on, so rounding a node's half indices down and up gives the two ends.
 func (g *grid) parents(coarse *grid) [][2]int32 {
-	parents := large.Make[[2]int32](int(g.numNodes()))[:0]
+	parents := large.Make[[2]int32](int(g.numNodes()))
 	for k := range g.last[2] + 1 {
 		for j := range g.last[1] + 1 {
 			low, high := coarse.node(0, j/2, k/2), coarse.node(0, (j+1)/2, (k+1)/2)
-			for i := range g.width(j) {
-				parents = append(parents, [2]int32{low + i/2, high + (i+1)/2})
+			row := parents[g.node(0, j, k):][:g.width(j)]
+			for i := range row {
+				row[i][0], row[i][1] = low+int32(i/2), high+int32((i+1)/2)
 			}
 		}
 	}

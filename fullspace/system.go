@@ -138,12 +138,37 @@ func (s *system) couple() {
 	s.kkt.Couple(c)
 }
 
+// judge measures an iterate that stopped short against the problem as given, not the stage it was in.
+func (s *system) judge() {
+	c := s.control
+	c.frozen = false
+	c.setL2(c.L2, s.x.Z)
+	for i := range c.pieces {
+		c.u[i] = min(max(c.u[i], c.lower[i]), c.upper[i])
+	}
+	if discrete.IsFinite(s.costs...) {
+		s.setRisk(s.d.Problem.Measure().Evaluate(s.costs, s.d.Weights))
+	}
+	s.couple()
+	s.measure()
+	if c.nonsmooth { // the gap in the projection formula is part of the residual
+		feasible, costs := slices.Clone(c.u), s.costs
+		c.project(s.x.Z)
+		s.measure()
+		copy(c.u, feasible)
+		s.costs = costs
+	}
+}
+
 // result describes the current iterate.
 func (s *system) result(status model.Status) (*model.Result, error) {
-	u := s.control.entries()
-	if s.ctx.Err() != nil && status != model.Converged {
-		status = model.Interrupted
+	if status != model.Converged {
+		s.judge()
+		if s.ctx.Err() != nil {
+			status = model.Interrupted
+		}
 	}
+	u := s.control.entries()
 	if !discrete.IsFinite(s.costs...) || !discrete.IsFinite(u...) || !discrete.IsFinite(s.optimality) {
 		return nil, errors.Join(s.ctx.Err(), errors.New("the iteration left the range of floating-point numbers: rescale the problem, or try the method reduced"))
 	}

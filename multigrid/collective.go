@@ -148,7 +148,7 @@ func (c *collective[T]) direct(x, rhs vector[T]) { solveDense(c.dense, x, rhs) }
 // sweep solves, node by node, for the states and adjoints of all samples and the control
 // together. That costs O(N): first every sample is solved for with the control held, and
 // then the control follows from one scalar equation, to which the samples respond.
-func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], backward bool) {
+func (c *collective[T]) sweep(l int, dst, x, rhs vector[T]) {
 	b := c.blocks[l]
 	solveSamples := func(lo, hi int) {
 		b.setForce(x.control, lo, hi)
@@ -172,34 +172,30 @@ func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], backward bool) {
 		}
 	}
 	if comm.Size() > 1 {
-		c.sweepRanks(b, backward, solveSamples, solveControl)
+		c.sweepRanks(b, solveSamples, solveControl)
 		return
 	}
-	c.eachRun(l, b.schedule, backward, func(lo, hi int) {
+	c.eachRun(l, b.schedule, func(lo, hi int) {
 		solveSamples(lo, hi)
 		solveControl(lo, hi)
 	})
 }
 
 // sweepRanks is the same sweep with one sum over ranks for each wavefront: the r-th runs of all tiles of a colour.
-func (c *collective[T]) sweepRanks(b *blocks[T], backward bool, solveSamples, solveControl func(lo, hi int)) {
+func (c *collective[T]) sweepRanks(b *blocks[T], solveSamples, solveControl func(lo, hi int)) {
 	s := b.schedule
 	var front []float64
-	for step := range len(s.colours) - 1 {
-		colour := step
-		if backward {
-			colour = len(s.colours) - 2 - step
-		}
+	for colour := range len(s.colours) - 1 {
 		tiles := s.tiles[s.colours[colour]:s.colours[colour+1]]
 		team := c.team.For(len(tiles) * 32 * c.width)
 		for r := range len(slices.MaxFunc(tiles, func(a, b []int32) int { return len(a) - len(b) })) {
 			team.Each(len(tiles), func(_, t int) {
-				solveControl(run(tiles[t], r-1, backward))
-				solveSamples(run(tiles[t], r, backward))
+				solveControl(run(tiles[t], r-1))
+				solveSamples(run(tiles[t], r))
 			})
 			front = front[:0]
 			for _, tile := range tiles {
-				lo, hi := run(tile, r, backward)
+				lo, hi := run(tile, r)
 				front = append(front, b.total[lo:hi]...)
 			}
 			if len(front) > 0 {
@@ -207,7 +203,7 @@ func (c *collective[T]) sweepRanks(b *blocks[T], backward bool, solveSamples, so
 			}
 			rest := front
 			for _, tile := range tiles {
-				lo, hi := run(tile, r, backward)
+				lo, hi := run(tile, r)
 				rest = rest[copy(b.total[lo:hi], rest):]
 			}
 		}

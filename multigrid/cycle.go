@@ -17,7 +17,7 @@ type equations[T batch.Float] interface {
 	// guess sets x to the start of a cycle on the finest level.
 	guess(x, rhs vector[T])
 	// sweep relaxes every unknown of level l once, from x into dst. They are the same for Gauss-Seidel.
-	sweep(l int, dst, x, rhs vector[T], backward bool)
+	sweep(l int, dst, x, rhs vector[T])
 	// residual sets the rows lo to hi-1 of dst to rhs - Kx on level l. The vector rhs holds those rows only.
 	residual(l int, dst, rhs batch.Vector[T], x vector[T], lo, hi int)
 	// direct solves on the coarsest level.
@@ -115,17 +115,15 @@ func (c *cycles[T]) cycle(l int, x, rhs vector[T], kind Cycle) {
 		c.direct(x, rhs)
 		return
 	}
-	c.smooth(l, x, rhs, c.options.PreSweeps, false)
+	c.smooth(l, x, rhs, c.options.PreSweeps)
 	c.correct(l, x, rhs, func(x, rhs vector[T]) {
 		c.cycle(l+1, x, rhs, kind)
 		if l+2 < len(c.levels) && kind != V {
 			c.cycle(l+1, x, rhs, map[Cycle]Cycle{W: W, F: V}[kind])
 		}
 	})
-	c.smooth(l, x, rhs, c.options.PostSweeps, Backward)
+	c.smooth(l, x, rhs, c.options.PostSweeps)
 }
-
-var Backward = true
 
 // nested solves on the coarser levels first, and runs one cycle from there.
 func (c *cycles[T]) nested(l int, x, rhs vector[T]) {
@@ -153,13 +151,13 @@ func (c *cycles[T]) correct(l int, x, rhs vector[T], solve func(x, rhs vector[T]
 	})
 }
 
-func (c *cycles[T]) smooth(l int, x, rhs vector[T], sweeps int, backward bool) {
+func (c *cycles[T]) smooth(l int, x, rhs vector[T], sweeps int) {
 	for range sweeps {
 		if c.options.Smoother == GaussSeidel {
-			c.sweep(l, x, x, rhs, backward)
+			c.sweep(l, x, x, rhs)
 			continue
 		}
-		c.sweep(l, c.work, x, rhs, false)
+		c.sweep(l, c.work, x, rhs)
 		damping := c.options.Damping
 		c.eachBlock(l, func(_, lo, hi int) {
 			own := x.nodal.Slice(lo, hi)
@@ -182,14 +180,10 @@ func (c *cycles[T]) newSchedule(l int, graphs ...graph) *schedule {
 }
 
 // eachRun calls relax for the runs of a schedule, in its order as far as that matters.
-func (c *cycles[T]) eachRun(l int, s *schedule, backward bool, relax func(lo, hi int)) {
-	waits := s.before
-	if backward {
-		waits = s.after
-	}
-	c.team.For(c.levels[l].pattern.Rows()*c.width).Ordered(waits, backward, func(_, t int) {
+func (c *cycles[T]) eachRun(l int, s *schedule, relax func(lo, hi int)) {
+	c.team.For(c.levels[l].pattern.Rows()*c.width).Ordered(s.before, func(_, t int) {
 		for r := range len(s.tiles[t]) - 1 {
-			relax(run(s.tiles[t], r, backward))
+			relax(run(s.tiles[t], r))
 		}
 	})
 }

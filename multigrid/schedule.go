@@ -14,9 +14,9 @@ type graph struct{ start, index []int32 }
 // colour share no edge, so they can be relaxed in any order or at once. A tile is
 // cut into runs of rows that share no edge, and so need one sum over samples together.
 type schedule struct {
-	tiles         [][]int32 // by colour; a tile's run r is the rows tile[r] to tile[r+1]-1
-	colours       []int     // colour c has the tiles colours[c] to colours[c+1]-1
-	before, after [][]int32 // each tile's neighbours in other colours
+	tiles   [][]int32 // by colour; a tile's run r is the rows tile[r] to tile[r+1]-1
+	colours []int     // colour c has the tiles colours[c] to colours[c+1]-1
+	before  [][]int32 // each tile's neighbours of earlier colours
 }
 
 // tileRows depends on the size alone, so that neither threads nor ranks change the order of a sweep.
@@ -53,7 +53,7 @@ func newSchedule(rows int, graphs ...graph) *schedule {
 	order := ordering.Identity(count)
 	slices.SortStableFunc(order, func(a, b int32) int { return colour[a] - colour[b] })
 	position := ordering.Inverse(order, count)
-	s := &schedule{before: make([][]int32, count), after: make([][]int32, count)}
+	s := &schedule{before: make([][]int32, count)}
 	for at, t := range order {
 		if colour[t] == len(s.colours) {
 			s.colours = append(s.colours, at)
@@ -61,7 +61,7 @@ func newSchedule(rows int, graphs ...graph) *schedule {
 		s.tiles = append(s.tiles, tiles[t])
 		for _, other := range neighbours[t] {
 			early, late := min(position[other], int32(at)), max(position[other], int32(at))
-			s.before[late], s.after[early] = append(s.before[late], early), append(s.after[early], late)
+			s.before[late] = append(s.before[late], early)
 		}
 	}
 	s.colours = append(s.colours, count)
@@ -83,11 +83,8 @@ func freeColour(neighbours []int32, colour []int) int {
 	}
 }
 
-// run returns the r-th run of a tile in the direction of the sweep. It is empty past the tile's ends.
-func run(tile []int32, r int, backward bool) (lo, hi int) {
-	if backward {
-		r = len(tile) - 2 - r
-	}
+// run returns the r-th run of a tile. It is empty past the tile's ends.
+func run(tile []int32, r int) (lo, hi int) {
 	if r < 0 || r >= len(tile)-1 {
 		return 0, 0
 	}

@@ -83,14 +83,10 @@ func (t Threads) Reduce(sum []float64, n, size int, work func(part []float64, wo
 	}
 }
 
-// Ordered is Each for tasks that must wait for some earlier ones: after[task]
-// lists them. If backward, the tasks run from last to first and after lists later ones.
-func (t Threads) Ordered(after [][]int32, backward bool, work func(worker, task int)) {
+// Ordered is Each for tasks that must wait for some earlier ones: after[task] lists them.
+func (t Threads) Ordered(after [][]int32, work func(worker, task int)) {
 	finished := make([]atomic.Bool, len(after))
 	t.Each(len(after), func(worker, task int) {
-		if backward {
-			task = len(after) - 1 - task
-		}
 		for _, other := range after[task] {
 			for spin := 0; !finished[other].Load(); spin++ {
 				if spin > spins {

@@ -135,7 +135,7 @@ func (p *Plan) Require(bytes float64) error {
 		err = errors.New("the problem has more than 2^31 matrix entries or samples")
 	}
 	if err != nil {
-		err = fmt.Errorf("%w: it has %s nodes and %s samples; lower the mesh level or the number of samples", err, count(p.Nodes), count(p.Samples))
+		err = fmt.Errorf("%w: lower the mesh level (nodes: %s) or the number of samples (%s)", err, count(p.Nodes), count(p.Samples))
 		err = &model.InputError{Err: err}
 	}
 	return agree(err)

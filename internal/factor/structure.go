@@ -34,8 +34,11 @@ var ErrTooLarge = errors.New("the factors would have more than 2^31 entries")
 func Analyze(pattern *batch.Pattern, points []mesh.Point, dim int, threads comm.Threads) (*Structure, error) {
 	s := &Structure{pattern: pattern, all: ordering.Identity(pattern.Rows())}
 	s.schedule.Node = dissect(pattern, points, dim, threads)
-	s.column = ordering.Inverse(s.schedule.Node, pattern.Cols)
 	s.buildTree()
+	if dim > 1 {
+		s.groupLeaves()
+		s.buildTree()
+	}
 	if err := s.countEntries(); err != nil {
 		return nil, err
 	}
@@ -49,6 +52,7 @@ func (s *Structure) Entries() int { return len(s.schedule.Index) }
 
 // buildTree finds the elimination tree by Liu's algorithm.
 func (s *Structure) buildTree() {
+	s.column = ordering.Inverse(s.schedule.Node, s.pattern.Cols)
 	s.parent = slices.Repeat([]int32{-1}, len(s.all))
 	ancestor := slices.Clone(s.parent)
 	for _, j := range s.all {
@@ -62,6 +66,29 @@ func (s *Structure) buildTree() {
 			}
 		}
 	}
+}
+
+// groupLeaves orders the lowest columns of the tree by their height, a window at a time, which leaves the fill
+// as it is. Neighbouring columns are then independent and of like length, so the processor overlaps and predicts them.
+func (s *Structure) groupLeaves() {
+	const window, heights = 512, 4
+	height := make([]uint8, len(s.all))
+	for j, parent := range s.parent {
+		if parent >= 0 {
+			height[parent] = max(height[parent], min(height[j]+1, heights))
+		}
+	}
+	nodes := make([]int32, 0, len(s.all))
+	for columns := range slices.Chunk(s.all, window) {
+		for h := range uint8(heights + 1) {
+			for _, j := range columns {
+				if height[j] == h {
+					nodes = append(nodes, s.schedule.Node[j])
+				}
+			}
+		}
+	}
+	s.schedule.Node = nodes
 }
 
 // eachRow lists the columns of each row of L: those on the tree's paths from the row's entries in A.

@@ -9,23 +9,23 @@ GLOBL unitPivot<>(SB), RODATA|NOPTR, $8
 
 // func forward1AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·forward1AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
-	MOVQ c_index+32(FP), CX
+TEXT ·forward1AVX2F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
+	MOVQ c_index+40(FP), CX
 	XORQ DX, DX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+8(FP), BX
+	MOVQ    c_columns+16(FP), BX
 	MOVLQSX (BX)(DX*4), BX
-	MOVQ    c_node+16(FP), SI
+	MOVQ    c_node+24(FP), SI
 	MOVLQSX (SI)(BX*4), SI
 	VMOVSD  (AX)(SI*8), X0
-	MOVQ    c_start+24(FP), SI
+	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(BX*4), SI
 	SHLQ    $0x03, SI
-	ADDQ    c_lower+48(FP), SI
-	MOVQ    c_start+24(FP), DI
+	ADDQ    c_lower+56(FP), SI
+	MOVQ    c_start+32(FP), DI
 	MOVLQSX (DI)(BX*4), R8
 	MOVLQSX 4(DI)(BX*4), BX
 	JMP     check4
@@ -51,28 +51,28 @@ check2:
 
 // func backward1AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·backward1AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
-	MOVQ c_index+32(FP), CX
+TEXT ·backward1AVX2F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
+	MOVQ c_index+40(FP), CX
 	MOVQ c_rows+0(FP), DX
 	XORQ BX, BX
 	JMP  check2
 
 column1:
 	DECQ    DX
-	MOVQ    c_columns+8(FP), SI
+	MOVQ    c_columns+16(FP), SI
 	MOVLQSX (SI)(DX*4), SI
-	MOVQ    c_start+24(FP), DI
+	MOVQ    c_start+32(FP), DI
 	MOVLQSX (DI)(SI*4), R8
 	MOVLQSX 4(DI)(SI*4), DI
 	MOVQ    DI, R9
 	SHLQ    $0x03, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_node+16(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_node+24(FP), R10
 	MOVLQSX (R10)(SI*4), R10
 	VMOVSD  (AX)(R10*8), X0
 	SHLQ    $0x03, SI
-	ADDQ    c_inverse+64(FP), SI
+	ADDQ    c_inverse+72(FP), SI
 	VMULSD  (SI), X0, X0
 	VXORPS  X1, X1, X1
 	JMP     check5
@@ -107,15 +107,15 @@ check2:
 
 // func eliminateLDL1AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·eliminateLDL1AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
+TEXT ·eliminateLDL1AVX2F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
 	XORQ CX, CX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+88(FP), BX
+	MOVQ    c_inputStart+96(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check4
@@ -123,10 +123,10 @@ row1:
 entry3:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_inputs+96(FP), BX
+	ADDQ    c_inputs+104(FP), BX
 	MOVLQSX 4(BX), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_matrix+80(FP), DI
+	ADDQ    c_matrix+88(FP), DI
 	VMOVSD  (DI), X0
 	MOVLQSX (BX), BX
 	VMOVSD  X0, (AX)(BX*8)
@@ -135,9 +135,9 @@ entry3:
 check4:
 	CMPQ    SI, DX
 	JLT     entry3
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+104(FP), BX
+	MOVQ    c_updateStart+112(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check6
@@ -145,30 +145,30 @@ check4:
 entry5:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_updates+112(FP), BX
+	ADDQ    c_updates+120(FP), BX
 	CMPL    4(BX), $0x01
 	JNE     wider8
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail9:
 	MOVLQSX      (R8)(BX*4), R9
@@ -186,38 +186,38 @@ wider8:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  8(R8), X1, X1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x03, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail11:
 	MOVLQSX      (R8)(BX*4), R10
@@ -236,52 +236,52 @@ wider10:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  8(R8), X1, X1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X2
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  16(R8), X2, X2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x03, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x03, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail13:
 	MOVLQSX      (R8)(BX*4), R11
@@ -301,66 +301,66 @@ wider12:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  8(R8), X1, X1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X2
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  16(R8), X2, X2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X3
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  24(R8), X3, X3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x03, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x03, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), R11
 	SHLQ    $0x03, R11
-	ADDQ    c_lower+48(FP), R11
-	MOVQ    c_start+24(FP), R12
+	ADDQ    c_lower+56(FP), R11
+	MOVQ    c_start+32(FP), R12
 	MOVLQSX 16(R12)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail15:
 	MOVLQSX      (R8)(BX*4), R12
@@ -382,17 +382,17 @@ updated7:
 check6:
 	CMPQ    SI, DX
 	JLT     entry5
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_node+16(FP), BX
+	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	MOVQ    DX, SI
 	SHLQ    $0x03, SI
-	ADDQ    c_inverse+64(FP), SI
+	ADDQ    c_inverse+72(FP), SI
 	VMOVSD  (AX)(BX*8), X0
 	MOVQ    DX, DI
 	SHLQ    $0x03, DI
-	ADDQ    c_pivot+72(FP), DI
+	ADDQ    c_pivot+80(FP), DI
 	VMOVSD  X0, (DI)
 	VMOVSD  unitPivot<>+0(SB), X1
 	VDIVSD  X0, X1, X0
@@ -400,12 +400,12 @@ check6:
 	VMOVSD  (SI), X0
 	VXORPS  X1, X1, X1
 	VMOVSD  X1, (AX)(BX*8)
-	MOVQ    c_index+32(FP), BX
-	MOVQ    c_start+24(FP), SI
+	MOVQ    c_index+40(FP), BX
+	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
 	SHLQ    $0x03, SI
-	ADDQ    c_lower+48(FP), SI
-	MOVQ    c_start+24(FP), DI
+	ADDQ    c_lower+56(FP), SI
+	MOVQ    c_start+32(FP), DI
 	MOVLQSX (DI)(DX*4), R8
 	MOVLQSX 4(DI)(DX*4), DX
 	JMP     check17
@@ -432,15 +432,15 @@ check2:
 
 // func eliminateLDU1AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·eliminateLDU1AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
+TEXT ·eliminateLDU1AVX2F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
 	XORQ CX, CX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+88(FP), BX
+	MOVQ    c_inputStart+96(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check4
@@ -448,10 +448,10 @@ row1:
 entry3:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_inputs+96(FP), BX
+	ADDQ    c_inputs+104(FP), BX
 	MOVLQSX 4(BX), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_matrix+80(FP), DI
+	ADDQ    c_matrix+88(FP), DI
 	VMOVSD  (DI), X0
 	MOVLQSX (BX), BX
 	VMOVSD  X0, (AX)(BX*8)
@@ -460,9 +460,9 @@ entry3:
 check4:
 	CMPQ    SI, DX
 	JLT     entry3
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+104(FP), BX
+	MOVQ    c_updateStart+112(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check6
@@ -470,30 +470,30 @@ check4:
 entry5:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_updates+112(FP), BX
+	ADDQ    c_updates+120(FP), BX
 	CMPL    4(BX), $0x01
 	JNE     wider8
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail9:
 	MOVLQSX      (R8)(BX*4), R9
@@ -511,38 +511,38 @@ wider8:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X1
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  8(R8), X1, X1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x03, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail11:
 	MOVLQSX      (R8)(BX*4), R10
@@ -561,52 +561,52 @@ wider10:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X1
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  8(R8), X1, X1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X2
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  16(R8), X2, X2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x03, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x03, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail13:
 	MOVLQSX      (R8)(BX*4), R11
@@ -626,66 +626,66 @@ wider12:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X1
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  8(R8), X1, X1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X2
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  16(R8), X2, X2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X3
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  24(R8), X3, X3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x03, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x03, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), R11
 	SHLQ    $0x03, R11
-	ADDQ    c_lower+48(FP), R11
-	MOVQ    c_start+24(FP), R12
+	ADDQ    c_lower+56(FP), R11
+	MOVQ    c_start+32(FP), R12
 	MOVLQSX 16(R12)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail15:
 	MOVLQSX      (R8)(BX*4), R12
@@ -707,17 +707,17 @@ updated7:
 check6:
 	CMPQ    SI, DX
 	JLT     entry5
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_node+16(FP), BX
+	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	MOVQ    DX, SI
 	SHLQ    $0x03, SI
-	ADDQ    c_inverse+64(FP), SI
+	ADDQ    c_inverse+72(FP), SI
 	VMOVSD  (AX)(BX*8), X0
 	MOVQ    DX, DI
 	SHLQ    $0x03, DI
-	ADDQ    c_pivot+72(FP), DI
+	ADDQ    c_pivot+80(FP), DI
 	VMOVSD  X0, (DI)
 	VMOVSD  unitPivot<>+0(SB), X1
 	VDIVSD  X0, X1, X0
@@ -725,12 +725,12 @@ check6:
 	VMOVSD  (SI), X0
 	VXORPS  X1, X1, X1
 	VMOVSD  X1, (AX)(BX*8)
-	MOVQ    c_index+32(FP), BX
-	MOVQ    c_start+24(FP), SI
+	MOVQ    c_index+40(FP), BX
+	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
 	SHLQ    $0x03, SI
-	ADDQ    c_lower+48(FP), SI
-	MOVQ    c_start+24(FP), DI
+	ADDQ    c_lower+56(FP), SI
+	MOVQ    c_start+32(FP), DI
 	MOVLQSX (DI)(DX*4), R8
 	MOVLQSX 4(DI)(DX*4), DX
 	JMP     check17
@@ -747,9 +747,9 @@ entry16:
 check17:
 	CMPQ    R8, DX
 	JLT     entry16
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+88(FP), BX
+	MOVQ    c_inputStart+96(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check19
@@ -757,10 +757,10 @@ check17:
 entry18:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_inputs+96(FP), BX
+	ADDQ    c_inputs+104(FP), BX
 	MOVLQSX 8(BX), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_matrix+80(FP), DI
+	ADDQ    c_matrix+88(FP), DI
 	VMOVSD  (DI), X0
 	MOVLQSX (BX), BX
 	VMOVSD  X0, (AX)(BX*8)
@@ -769,9 +769,9 @@ entry18:
 check19:
 	CMPQ    SI, DX
 	JLT     entry18
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+104(FP), BX
+	MOVQ    c_updateStart+112(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check21
@@ -779,30 +779,30 @@ check19:
 entry20:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_updates+112(FP), BX
+	ADDQ    c_updates+120(FP), BX
 	CMPL    4(BX), $0x01
 	JNE     wider23
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail24:
 	MOVLQSX      (R8)(BX*4), R9
@@ -820,38 +820,38 @@ wider23:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  8(R8), X1, X1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x03, R9
-	ADDQ    c_upper+56(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_upper+64(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail26:
 	MOVLQSX      (R8)(BX*4), R10
@@ -870,52 +870,52 @@ wider25:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  8(R8), X1, X1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X2
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  16(R8), X2, X2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x03, R9
-	ADDQ    c_upper+56(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_upper+64(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x03, R10
-	ADDQ    c_upper+56(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_upper+64(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail28:
 	MOVLQSX      (R8)(BX*4), R11
@@ -935,66 +935,66 @@ wider27:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  (R8), X0, X0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  8(R8), X1, X1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X2
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  16(R8), X2, X2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X3
 	MOVQ    DI, R8
 	SHLQ    $0x03, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULSD  24(R8), X3, X3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x03, R9
-	ADDQ    c_upper+56(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_upper+64(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x03, R10
-	ADDQ    c_upper+56(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_upper+64(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), R11
 	SHLQ    $0x03, R11
-	ADDQ    c_upper+56(FP), R11
-	MOVQ    c_start+24(FP), R12
+	ADDQ    c_upper+64(FP), R11
+	MOVQ    c_start+32(FP), R12
 	MOVLQSX 16(R12)(DI*4), DI
 	SHLQ    $0x03, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail30:
 	MOVLQSX      (R8)(BX*4), R12
@@ -1016,22 +1016,22 @@ updated22:
 check21:
 	CMPQ    SI, DX
 	JLT     entry20
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_node+16(FP), BX
+	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	MOVQ    DX, SI
 	SHLQ    $0x03, SI
-	ADDQ    c_inverse+64(FP), SI
+	ADDQ    c_inverse+72(FP), SI
 	VMOVSD  (SI), X0
 	VXORPS  X1, X1, X1
 	VMOVSD  X1, (AX)(BX*8)
-	MOVQ    c_index+32(FP), BX
-	MOVQ    c_start+24(FP), SI
+	MOVQ    c_index+40(FP), BX
+	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
 	SHLQ    $0x03, SI
-	ADDQ    c_upper+56(FP), SI
-	MOVQ    c_start+24(FP), DI
+	ADDQ    c_upper+64(FP), SI
+	MOVQ    c_start+32(FP), DI
 	MOVLQSX (DI)(DX*4), R8
 	MOVLQSX 4(DI)(DX*4), DX
 	JMP     check32
@@ -1058,31 +1058,40 @@ check2:
 
 // func forward8AVX2F64(c triangleCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·forward8AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
-	MOVQ c_index+32(FP), CX
+TEXT ·forward8AVX2F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
+	MOVQ c_index+40(FP), CX
 	XORQ DX, DX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+8(FP), BX
-	MOVLQSX (BX)(DX*4), BX
-	MOVQ    c_node+16(FP), SI
+	MOVQ       c_columns+16(FP), BX
+	MOVLQSX    (BX)(DX*4), BX
+	LEAQ       48(BX), SI
+	CMPQ       SI, c_size+8(FP)
+	JCC        outside3
+	MOVQ       c_node+24(FP), DI
+	MOVLQSX    (DI)(SI*4), SI
+	SHLQ       $0x06, SI
+	PREFETCHT0 (AX)(SI*1)
+
+outside3:
+	MOVQ    c_node+24(FP), SI
 	MOVLQSX (SI)(BX*4), SI
 	SHLQ    $0x06, SI
 	VMOVUPD (AX)(SI*1), Y0
 	VMOVUPD 32(AX)(SI*1), Y1
-	MOVQ    c_start+24(FP), SI
+	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(BX*4), SI
 	SHLQ    $0x06, SI
-	ADDQ    c_lower+48(FP), SI
-	MOVQ    c_start+24(FP), DI
+	ADDQ    c_lower+56(FP), SI
+	MOVQ    c_start+32(FP), DI
 	MOVLQSX (DI)(BX*4), R8
 	MOVLQSX 4(DI)(BX*4), BX
-	JMP     check4
+	JMP     check5
 
-entry3:
-	PREFETCHT0   2048(SI)
+entry4:
+	PREFETCHT0   6144(SI)
 	MOVLQSX      (CX)(R8*4), DI
 	SHLQ         $0x06, DI
 	VMOVUPD      (AX)(DI*1), Y2
@@ -1094,9 +1103,9 @@ entry3:
 	ADDQ         $0x40, SI
 	INCQ         R8
 
-check4:
+check5:
 	CMPQ R8, BX
-	JLT  entry3
+	JLT  entry4
 	INCQ DX
 
 check2:
@@ -1107,40 +1116,50 @@ check2:
 
 // func backward8AVX2F64(c triangleCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·backward8AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
-	MOVQ c_index+32(FP), CX
+TEXT ·backward8AVX2F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
+	MOVQ c_index+40(FP), CX
 	MOVQ c_rows+0(FP), DX
 	XORQ BX, BX
 	JMP  check2
 
 column1:
-	DECQ    DX
-	MOVQ    c_columns+8(FP), SI
-	MOVLQSX (SI)(DX*4), SI
-	MOVQ    c_start+24(FP), DI
-	MOVLQSX (DI)(SI*4), R8
-	MOVLQSX 4(DI)(SI*4), DI
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_node+16(FP), R10
-	MOVLQSX (R10)(SI*4), R10
-	SHLQ    $0x06, R10
-	VMOVUPD (AX)(R10*1), Y0
-	VMOVUPD 32(AX)(R10*1), Y1
-	SHLQ    $0x06, SI
-	ADDQ    c_inverse+64(FP), SI
-	VMULPD  (SI), Y0, Y0
-	VXORPS  Y2, Y2, Y2
-	VMULPD  32(SI), Y1, Y1
-	VXORPS  Y3, Y3, Y3
-	JMP     check5
+	DECQ       DX
+	MOVQ       c_columns+16(FP), SI
+	MOVLQSX    (SI)(DX*4), SI
+	LEAQ       -48(SI), DI
+	CMPQ       DI, c_size+8(FP)
+	JCC        outside3
+	MOVQ       c_node+24(FP), R8
+	MOVLQSX    (R8)(DI*4), DI
+	SHLQ       $0x06, DI
+	PREFETCHT0 (AX)(DI*1)
 
-entry4:
+outside3:
+	MOVQ       c_start+32(FP), DI
+	MOVLQSX    (DI)(SI*4), R8
+	MOVLQSX    4(DI)(SI*4), DI
+	MOVQ       DI, R9
+	SHLQ       $0x06, R9
+	ADDQ       c_lower+56(FP), R9
+	MOVQ       c_node+24(FP), R10
+	MOVLQSX    (R10)(SI*4), R10
+	SHLQ       $0x06, R10
+	VMOVUPD    (AX)(R10*1), Y0
+	VMOVUPD    32(AX)(R10*1), Y1
+	SHLQ       $0x06, SI
+	ADDQ       c_inverse+72(FP), SI
+	PREFETCHT0 -1536(SI)
+	VMULPD     (SI), Y0, Y0
+	VXORPS     Y2, Y2, Y2
+	VMULPD     32(SI), Y1, Y1
+	VXORPS     Y3, Y3, Y3
+	JMP        check6
+
+entry5:
 	DECQ         DI
 	SUBQ         $0x40, R9
-	PREFETCHT0   -2048(R9)
+	PREFETCHT0   -6144(R9)
 	MOVLQSX      (CX)(DI*4), SI
 	SHLQ         $0x06, SI
 	VMOVUPD      (R9), Y4
@@ -1148,10 +1167,10 @@ entry4:
 	VMOVUPD      32(R9), Y4
 	VFNMADD231PD 32(AX)(SI*1), Y4, Y1
 	CMPQ         R8, DI
-	JGE          done3
+	JGE          done4
 	DECQ         DI
 	SUBQ         $0x40, R9
-	PREFETCHT0   -2048(R9)
+	PREFETCHT0   -6144(R9)
 	MOVLQSX      (CX)(DI*4), SI
 	SHLQ         $0x06, SI
 	VMOVUPD      (R9), Y4
@@ -1159,11 +1178,11 @@ entry4:
 	VMOVUPD      32(R9), Y4
 	VFNMADD231PD 32(AX)(SI*1), Y4, Y3
 
-check5:
+check6:
 	CMPQ R8, DI
-	JLT  entry4
+	JLT  entry5
 
-done3:
+done4:
 	VADDPD  Y2, Y0, Y0
 	VADDPD  Y3, Y1, Y1
 	VMOVUPD Y0, (AX)(R10*1)
@@ -1177,15 +1196,15 @@ check2:
 
 // func eliminateLDL8AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·eliminateLDL8AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
+TEXT ·eliminateLDL8AVX2F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
 	XORQ CX, CX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+88(FP), BX
+	MOVQ    c_inputStart+96(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check4
@@ -1193,10 +1212,10 @@ row1:
 entry3:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_inputs+96(FP), BX
+	ADDQ    c_inputs+104(FP), BX
 	MOVLQSX 4(BX), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_matrix+80(FP), DI
+	ADDQ    c_matrix+88(FP), DI
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	MOVLQSX (BX), BX
@@ -1208,9 +1227,9 @@ entry3:
 check4:
 	CMPQ    SI, DX
 	JLT     entry3
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+104(FP), BX
+	MOVQ    c_updateStart+112(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check6
@@ -1218,32 +1237,32 @@ check4:
 entry5:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_updates+112(FP), BX
+	ADDQ    c_updates+120(FP), BX
 	CMPL    4(BX), $0x01
 	JNE     wider8
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail9:
 	MOVLQSX      (R8)(BX*4), R9
@@ -1266,42 +1285,42 @@ wider8:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
 	VMOVUPD 32(R8), Y3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Y2, Y2
 	VMULPD  96(R8), Y3, Y3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail11:
 	MOVLQSX      (R8)(BX*4), R10
@@ -1326,58 +1345,58 @@ wider10:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
 	VMOVUPD 32(R8), Y3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Y2, Y2
 	VMULPD  96(R8), Y3, Y3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y4
 	VMOVUPD 32(R8), Y5
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Y4, Y4
 	VMULPD  160(R8), Y5, Y5
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail13:
 	MOVLQSX      (R8)(BX*4), R11
@@ -1404,74 +1423,74 @@ wider12:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
 	VMOVUPD 32(R8), Y3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Y2, Y2
 	VMULPD  96(R8), Y3, Y3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y4
 	VMOVUPD 32(R8), Y5
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Y4, Y4
 	VMULPD  160(R8), Y5, Y5
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y6
 	VMOVUPD 32(R8), Y7
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  192(R8), Y6, Y6
 	VMULPD  224(R8), Y7, Y7
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), R11
 	SHLQ    $0x06, R11
-	ADDQ    c_lower+48(FP), R11
-	MOVQ    c_start+24(FP), R12
+	ADDQ    c_lower+56(FP), R11
+	MOVQ    c_start+32(FP), R12
 	MOVLQSX 16(R12)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail15:
 	MOVLQSX      (R8)(BX*4), R12
@@ -1501,19 +1520,19 @@ updated7:
 check6:
 	CMPQ         SI, DX
 	JLT          entry5
-	MOVQ         c_columns+8(FP), DX
+	MOVQ         c_columns+16(FP), DX
 	MOVLQSX      (DX)(CX*4), DX
-	MOVQ         c_node+16(FP), BX
+	MOVQ         c_node+24(FP), BX
 	MOVLQSX      (BX)(DX*4), BX
 	SHLQ         $0x06, BX
 	MOVQ         DX, SI
 	SHLQ         $0x06, SI
-	ADDQ         c_inverse+64(FP), SI
+	ADDQ         c_inverse+72(FP), SI
 	VMOVUPD      (AX)(BX*1), Y0
 	VMOVUPD      32(AX)(BX*1), Y1
 	MOVQ         DX, DI
 	SHLQ         $0x06, DI
-	ADDQ         c_pivot+72(FP), DI
+	ADDQ         c_pivot+80(FP), DI
 	VMOVUPD      Y0, (DI)
 	VMOVUPD      Y1, 32(DI)
 	VBROADCASTSD unitPivot<>+0(SB), Y2
@@ -1528,12 +1547,12 @@ check6:
 	VXORPS       Y3, Y3, Y3
 	VMOVUPD      Y2, (AX)(BX*1)
 	VMOVUPD      Y3, 32(AX)(BX*1)
-	MOVQ         c_index+32(FP), BX
-	MOVQ         c_start+24(FP), SI
+	MOVQ         c_index+40(FP), BX
+	MOVQ         c_start+32(FP), SI
 	MOVLQSX      (SI)(DX*4), SI
 	SHLQ         $0x06, SI
-	ADDQ         c_lower+48(FP), SI
-	MOVQ         c_start+24(FP), DI
+	ADDQ         c_lower+56(FP), SI
+	MOVQ         c_start+32(FP), DI
 	MOVLQSX      (DI)(DX*4), R8
 	MOVLQSX      4(DI)(DX*4), DX
 	JMP          check17
@@ -1565,15 +1584,15 @@ check2:
 
 // func eliminateLDU8AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·eliminateLDU8AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
+TEXT ·eliminateLDU8AVX2F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
 	XORQ CX, CX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+88(FP), BX
+	MOVQ    c_inputStart+96(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check4
@@ -1581,10 +1600,10 @@ row1:
 entry3:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_inputs+96(FP), BX
+	ADDQ    c_inputs+104(FP), BX
 	MOVLQSX 4(BX), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_matrix+80(FP), DI
+	ADDQ    c_matrix+88(FP), DI
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	MOVLQSX (BX), BX
@@ -1596,9 +1615,9 @@ entry3:
 check4:
 	CMPQ    SI, DX
 	JLT     entry3
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+104(FP), BX
+	MOVQ    c_updateStart+112(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check6
@@ -1606,32 +1625,32 @@ check4:
 entry5:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_updates+112(FP), BX
+	ADDQ    c_updates+120(FP), BX
 	CMPL    4(BX), $0x01
 	JNE     wider8
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail9:
 	MOVLQSX      (R8)(BX*4), R9
@@ -1654,42 +1673,42 @@ wider8:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y2
 	VMOVUPD 32(R8), Y3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Y2, Y2
 	VMULPD  96(R8), Y3, Y3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail11:
 	MOVLQSX      (R8)(BX*4), R10
@@ -1714,58 +1733,58 @@ wider10:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y2
 	VMOVUPD 32(R8), Y3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Y2, Y2
 	VMULPD  96(R8), Y3, Y3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y4
 	VMOVUPD 32(R8), Y5
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Y4, Y4
 	VMULPD  160(R8), Y5, Y5
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail13:
 	MOVLQSX      (R8)(BX*4), R11
@@ -1792,74 +1811,74 @@ wider12:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y2
 	VMOVUPD 32(R8), Y3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Y2, Y2
 	VMULPD  96(R8), Y3, Y3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y4
 	VMOVUPD 32(R8), Y5
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Y4, Y4
 	VMULPD  160(R8), Y5, Y5
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y6
 	VMOVUPD 32(R8), Y7
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  192(R8), Y6, Y6
 	VMULPD  224(R8), Y7, Y7
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), R11
 	SHLQ    $0x06, R11
-	ADDQ    c_lower+48(FP), R11
-	MOVQ    c_start+24(FP), R12
+	ADDQ    c_lower+56(FP), R11
+	MOVQ    c_start+32(FP), R12
 	MOVLQSX 16(R12)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail15:
 	MOVLQSX      (R8)(BX*4), R12
@@ -1889,19 +1908,19 @@ updated7:
 check6:
 	CMPQ         SI, DX
 	JLT          entry5
-	MOVQ         c_columns+8(FP), DX
+	MOVQ         c_columns+16(FP), DX
 	MOVLQSX      (DX)(CX*4), DX
-	MOVQ         c_node+16(FP), BX
+	MOVQ         c_node+24(FP), BX
 	MOVLQSX      (BX)(DX*4), BX
 	SHLQ         $0x06, BX
 	MOVQ         DX, SI
 	SHLQ         $0x06, SI
-	ADDQ         c_inverse+64(FP), SI
+	ADDQ         c_inverse+72(FP), SI
 	VMOVUPD      (AX)(BX*1), Y0
 	VMOVUPD      32(AX)(BX*1), Y1
 	MOVQ         DX, DI
 	SHLQ         $0x06, DI
-	ADDQ         c_pivot+72(FP), DI
+	ADDQ         c_pivot+80(FP), DI
 	VMOVUPD      Y0, (DI)
 	VMOVUPD      Y1, 32(DI)
 	VBROADCASTSD unitPivot<>+0(SB), Y2
@@ -1916,12 +1935,12 @@ check6:
 	VXORPS       Y3, Y3, Y3
 	VMOVUPD      Y2, (AX)(BX*1)
 	VMOVUPD      Y3, 32(AX)(BX*1)
-	MOVQ         c_index+32(FP), BX
-	MOVQ         c_start+24(FP), SI
+	MOVQ         c_index+40(FP), BX
+	MOVQ         c_start+32(FP), SI
 	MOVLQSX      (SI)(DX*4), SI
 	SHLQ         $0x06, SI
-	ADDQ         c_lower+48(FP), SI
-	MOVQ         c_start+24(FP), DI
+	ADDQ         c_lower+56(FP), SI
+	MOVQ         c_start+32(FP), DI
 	MOVLQSX      (DI)(DX*4), R8
 	MOVLQSX      4(DI)(DX*4), DX
 	JMP          check17
@@ -1943,9 +1962,9 @@ entry16:
 check17:
 	CMPQ    R8, DX
 	JLT     entry16
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+88(FP), BX
+	MOVQ    c_inputStart+96(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check19
@@ -1953,10 +1972,10 @@ check17:
 entry18:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_inputs+96(FP), BX
+	ADDQ    c_inputs+104(FP), BX
 	MOVLQSX 8(BX), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_matrix+80(FP), DI
+	ADDQ    c_matrix+88(FP), DI
 	VMOVUPD (DI), Y0
 	VMOVUPD 32(DI), Y1
 	MOVLQSX (BX), BX
@@ -1968,9 +1987,9 @@ entry18:
 check19:
 	CMPQ    SI, DX
 	JLT     entry18
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+104(FP), BX
+	MOVQ    c_updateStart+112(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check21
@@ -1978,32 +1997,32 @@ check19:
 entry20:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_updates+112(FP), BX
+	ADDQ    c_updates+120(FP), BX
 	CMPL    4(BX), $0x01
 	JNE     wider23
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail24:
 	MOVLQSX      (R8)(BX*4), R9
@@ -2026,42 +2045,42 @@ wider23:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
 	VMOVUPD 32(R8), Y3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Y2, Y2
 	VMULPD  96(R8), Y3, Y3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_upper+56(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_upper+64(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail26:
 	MOVLQSX      (R8)(BX*4), R10
@@ -2086,58 +2105,58 @@ wider25:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
 	VMOVUPD 32(R8), Y3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Y2, Y2
 	VMULPD  96(R8), Y3, Y3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y4
 	VMOVUPD 32(R8), Y5
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Y4, Y4
 	VMULPD  160(R8), Y5, Y5
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_upper+56(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_upper+64(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_upper+56(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_upper+64(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail28:
 	MOVLQSX      (R8)(BX*4), R11
@@ -2164,74 +2183,74 @@ wider27:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
 	VMOVUPD 32(R8), Y1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Y0, Y0
 	VMULPD  32(R8), Y1, Y1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
 	VMOVUPD 32(R8), Y3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Y2, Y2
 	VMULPD  96(R8), Y3, Y3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y4
 	VMOVUPD 32(R8), Y5
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Y4, Y4
 	VMULPD  160(R8), Y5, Y5
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y6
 	VMOVUPD 32(R8), Y7
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  192(R8), Y6, Y6
 	VMULPD  224(R8), Y7, Y7
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_upper+56(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_upper+64(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_upper+56(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_upper+64(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), R11
 	SHLQ    $0x06, R11
-	ADDQ    c_upper+56(FP), R11
-	MOVQ    c_start+24(FP), R12
+	ADDQ    c_upper+64(FP), R11
+	MOVQ    c_start+32(FP), R12
 	MOVLQSX 16(R12)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail30:
 	MOVLQSX      (R8)(BX*4), R12
@@ -2261,26 +2280,26 @@ updated22:
 check21:
 	CMPQ    SI, DX
 	JLT     entry20
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_node+16(FP), BX
+	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	SHLQ    $0x06, BX
 	MOVQ    DX, SI
 	SHLQ    $0x06, SI
-	ADDQ    c_inverse+64(FP), SI
+	ADDQ    c_inverse+72(FP), SI
 	VMOVUPD (SI), Y0
 	VMOVUPD 32(SI), Y1
 	VXORPS  Y2, Y2, Y2
 	VXORPS  Y3, Y3, Y3
 	VMOVUPD Y2, (AX)(BX*1)
 	VMOVUPD Y3, 32(AX)(BX*1)
-	MOVQ    c_index+32(FP), BX
-	MOVQ    c_start+24(FP), SI
+	MOVQ    c_index+40(FP), BX
+	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
 	SHLQ    $0x06, SI
-	ADDQ    c_upper+56(FP), SI
-	MOVQ    c_start+24(FP), DI
+	ADDQ    c_upper+64(FP), SI
+	MOVQ    c_start+32(FP), DI
 	MOVLQSX (DI)(DX*4), R8
 	MOVLQSX 4(DI)(DX*4), DX
 	JMP     check32
@@ -2312,30 +2331,39 @@ check2:
 
 // func forward8AVX512F64(c triangleCall)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·forward8AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
-	MOVQ c_index+32(FP), CX
+TEXT ·forward8AVX512F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
+	MOVQ c_index+40(FP), CX
 	XORQ DX, DX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+8(FP), BX
-	MOVLQSX (BX)(DX*4), BX
-	MOVQ    c_node+16(FP), SI
+	MOVQ       c_columns+16(FP), BX
+	MOVLQSX    (BX)(DX*4), BX
+	LEAQ       48(BX), SI
+	CMPQ       SI, c_size+8(FP)
+	JCC        outside3
+	MOVQ       c_node+24(FP), DI
+	MOVLQSX    (DI)(SI*4), SI
+	SHLQ       $0x06, SI
+	PREFETCHT0 (AX)(SI*1)
+
+outside3:
+	MOVQ    c_node+24(FP), SI
 	MOVLQSX (SI)(BX*4), SI
 	SHLQ    $0x06, SI
 	VMOVUPD (AX)(SI*1), Z0
-	MOVQ    c_start+24(FP), SI
+	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(BX*4), SI
 	SHLQ    $0x06, SI
-	ADDQ    c_lower+48(FP), SI
-	MOVQ    c_start+24(FP), DI
+	ADDQ    c_lower+56(FP), SI
+	MOVQ    c_start+32(FP), DI
 	MOVLQSX (DI)(BX*4), R8
 	MOVLQSX 4(DI)(BX*4), BX
-	JMP     check4
+	JMP     check5
 
-entry3:
-	PREFETCHT0   2048(SI)
+entry4:
+	PREFETCHT0   6144(SI)
 	MOVLQSX      (CX)(R8*4), DI
 	SHLQ         $0x06, DI
 	VMOVUPD      (AX)(DI*1), Z1
@@ -2344,9 +2372,9 @@ entry3:
 	ADDQ         $0x40, SI
 	INCQ         R8
 
-check4:
+check5:
 	CMPQ R8, BX
-	JLT  entry3
+	JLT  entry4
 	INCQ DX
 
 check2:
@@ -2357,56 +2385,66 @@ check2:
 
 // func backward8AVX512F64(c triangleCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·backward8AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
-	MOVQ c_index+32(FP), CX
+TEXT ·backward8AVX512F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
+	MOVQ c_index+40(FP), CX
 	MOVQ c_rows+0(FP), DX
 	XORQ BX, BX
 	JMP  check2
 
 column1:
-	DECQ    DX
-	MOVQ    c_columns+8(FP), SI
-	MOVLQSX (SI)(DX*4), SI
-	MOVQ    c_start+24(FP), DI
-	MOVLQSX (DI)(SI*4), R8
-	MOVLQSX 4(DI)(SI*4), DI
-	MOVQ    DI, R9
-	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_node+16(FP), R10
-	MOVLQSX (R10)(SI*4), R10
-	SHLQ    $0x06, R10
-	VMOVUPD (AX)(R10*1), Z0
-	SHLQ    $0x06, SI
-	ADDQ    c_inverse+64(FP), SI
-	VMULPD  (SI), Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	JMP     check5
+	DECQ       DX
+	MOVQ       c_columns+16(FP), SI
+	MOVLQSX    (SI)(DX*4), SI
+	LEAQ       -48(SI), DI
+	CMPQ       DI, c_size+8(FP)
+	JCC        outside3
+	MOVQ       c_node+24(FP), R8
+	MOVLQSX    (R8)(DI*4), DI
+	SHLQ       $0x06, DI
+	PREFETCHT0 (AX)(DI*1)
 
-entry4:
+outside3:
+	MOVQ       c_start+32(FP), DI
+	MOVLQSX    (DI)(SI*4), R8
+	MOVLQSX    4(DI)(SI*4), DI
+	MOVQ       DI, R9
+	SHLQ       $0x06, R9
+	ADDQ       c_lower+56(FP), R9
+	MOVQ       c_node+24(FP), R10
+	MOVLQSX    (R10)(SI*4), R10
+	SHLQ       $0x06, R10
+	VMOVUPD    (AX)(R10*1), Z0
+	SHLQ       $0x06, SI
+	ADDQ       c_inverse+72(FP), SI
+	PREFETCHT0 -1536(SI)
+	VMULPD     (SI), Z0, Z0
+	VXORPS     Z1, Z1, Z1
+	JMP        check6
+
+entry5:
 	DECQ         DI
 	SUBQ         $0x40, R9
-	PREFETCHT0   -2048(R9)
+	PREFETCHT0   -6144(R9)
 	MOVLQSX      (CX)(DI*4), SI
 	SHLQ         $0x06, SI
 	VMOVUPD      (R9), Z2
 	VFNMADD231PD (AX)(SI*1), Z2, Z0
 	CMPQ         R8, DI
-	JGE          done3
+	JGE          done4
 	DECQ         DI
 	SUBQ         $0x40, R9
-	PREFETCHT0   -2048(R9)
+	PREFETCHT0   -6144(R9)
 	MOVLQSX      (CX)(DI*4), SI
 	SHLQ         $0x06, SI
 	VMOVUPD      (R9), Z2
 	VFNMADD231PD (AX)(SI*1), Z2, Z1
 
-check5:
+check6:
 	CMPQ R8, DI
-	JLT  entry4
+	JLT  entry5
 
-done3:
+done4:
 	VADDPD  Z1, Z0, Z0
 	VMOVUPD Z0, (AX)(R10*1)
 
@@ -2418,15 +2456,15 @@ check2:
 
 // func eliminateLDL8AVX512F64(c triangleCall)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·eliminateLDL8AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
+TEXT ·eliminateLDL8AVX512F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
 	XORQ CX, CX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+88(FP), BX
+	MOVQ    c_inputStart+96(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check4
@@ -2434,10 +2472,10 @@ row1:
 entry3:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_inputs+96(FP), BX
+	ADDQ    c_inputs+104(FP), BX
 	MOVLQSX 4(BX), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_matrix+80(FP), DI
+	ADDQ    c_matrix+88(FP), DI
 	VMOVUPD (DI), Z0
 	MOVLQSX (BX), BX
 	SHLQ    $0x06, BX
@@ -2447,9 +2485,9 @@ entry3:
 check4:
 	CMPQ    SI, DX
 	JLT     entry3
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+104(FP), BX
+	MOVQ    c_updateStart+112(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check6
@@ -2457,30 +2495,30 @@ check4:
 entry5:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_updates+112(FP), BX
+	ADDQ    c_updates+120(FP), BX
 	CMPL    4(BX), $0x01
 	JNE     wider8
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail9:
 	MOVLQSX      (R8)(BX*4), R9
@@ -2500,38 +2538,38 @@ wider8:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Z1, Z1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail11:
 	MOVLQSX      (R8)(BX*4), R10
@@ -2552,52 +2590,52 @@ wider10:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Z1, Z1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z2
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Z2, Z2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail13:
 	MOVLQSX      (R8)(BX*4), R11
@@ -2619,66 +2657,66 @@ wider12:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Z1, Z1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z2
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Z2, Z2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  192(R8), Z3, Z3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), R11
 	SHLQ    $0x06, R11
-	ADDQ    c_lower+48(FP), R11
-	MOVQ    c_start+24(FP), R12
+	ADDQ    c_lower+56(FP), R11
+	MOVQ    c_start+32(FP), R12
 	MOVLQSX 16(R12)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail15:
 	MOVLQSX      (R8)(BX*4), R12
@@ -2702,18 +2740,18 @@ updated7:
 check6:
 	CMPQ         SI, DX
 	JLT          entry5
-	MOVQ         c_columns+8(FP), DX
+	MOVQ         c_columns+16(FP), DX
 	MOVLQSX      (DX)(CX*4), DX
-	MOVQ         c_node+16(FP), BX
+	MOVQ         c_node+24(FP), BX
 	MOVLQSX      (BX)(DX*4), BX
 	SHLQ         $0x06, BX
 	MOVQ         DX, SI
 	SHLQ         $0x06, SI
-	ADDQ         c_inverse+64(FP), SI
+	ADDQ         c_inverse+72(FP), SI
 	VMOVUPD      (AX)(BX*1), Z0
 	MOVQ         DX, DI
 	SHLQ         $0x06, DI
-	ADDQ         c_pivot+72(FP), DI
+	ADDQ         c_pivot+80(FP), DI
 	VMOVUPD      Z0, (DI)
 	VBROADCASTSD unitPivot<>+0(SB), Z1
 	VDIVPD       Z0, Z1, Z0
@@ -2721,12 +2759,12 @@ check6:
 	VMOVUPD      (SI), Z0
 	VXORPS       Z1, Z1, Z1
 	VMOVUPD      Z1, (AX)(BX*1)
-	MOVQ         c_index+32(FP), BX
-	MOVQ         c_start+24(FP), SI
+	MOVQ         c_index+40(FP), BX
+	MOVQ         c_start+32(FP), SI
 	MOVLQSX      (SI)(DX*4), SI
 	SHLQ         $0x06, SI
-	ADDQ         c_lower+48(FP), SI
-	MOVQ         c_start+24(FP), DI
+	ADDQ         c_lower+56(FP), SI
+	MOVQ         c_start+32(FP), DI
 	MOVLQSX      (DI)(DX*4), R8
 	MOVLQSX      4(DI)(DX*4), DX
 	JMP          check17
@@ -2754,15 +2792,15 @@ check2:
 
 // func eliminateLDU8AVX512F64(c triangleCall)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·eliminateLDU8AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ c_x+40(FP), AX
+TEXT ·eliminateLDU8AVX512F64(SB), NOSPLIT, $0-128
+	MOVQ c_x+48(FP), AX
 	XORQ CX, CX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+88(FP), BX
+	MOVQ    c_inputStart+96(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check4
@@ -2770,10 +2808,10 @@ row1:
 entry3:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_inputs+96(FP), BX
+	ADDQ    c_inputs+104(FP), BX
 	MOVLQSX 4(BX), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_matrix+80(FP), DI
+	ADDQ    c_matrix+88(FP), DI
 	VMOVUPD (DI), Z0
 	MOVLQSX (BX), BX
 	SHLQ    $0x06, BX
@@ -2783,9 +2821,9 @@ entry3:
 check4:
 	CMPQ    SI, DX
 	JLT     entry3
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+104(FP), BX
+	MOVQ    c_updateStart+112(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check6
@@ -2793,30 +2831,30 @@ check4:
 entry5:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_updates+112(FP), BX
+	ADDQ    c_updates+120(FP), BX
 	CMPL    4(BX), $0x01
 	JNE     wider8
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail9:
 	MOVLQSX      (R8)(BX*4), R9
@@ -2836,38 +2874,38 @@ wider8:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Z1, Z1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail11:
 	MOVLQSX      (R8)(BX*4), R10
@@ -2888,52 +2926,52 @@ wider10:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Z1, Z1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z2
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Z2, Z2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail13:
 	MOVLQSX      (R8)(BX*4), R11
@@ -2955,66 +2993,66 @@ wider12:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Z1, Z1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z2
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Z2, Z2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_upper+56(FP), R8
+	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  192(R8), Z3, Z3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_lower+48(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_lower+56(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_lower+48(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_lower+56(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), R11
 	SHLQ    $0x06, R11
-	ADDQ    c_lower+48(FP), R11
-	MOVQ    c_start+24(FP), R12
+	ADDQ    c_lower+56(FP), R11
+	MOVQ    c_start+32(FP), R12
 	MOVLQSX 16(R12)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_lower+48(FP), DI
+	ADDQ    c_lower+56(FP), DI
 
 tail15:
 	MOVLQSX      (R8)(BX*4), R12
@@ -3038,18 +3076,18 @@ updated7:
 check6:
 	CMPQ         SI, DX
 	JLT          entry5
-	MOVQ         c_columns+8(FP), DX
+	MOVQ         c_columns+16(FP), DX
 	MOVLQSX      (DX)(CX*4), DX
-	MOVQ         c_node+16(FP), BX
+	MOVQ         c_node+24(FP), BX
 	MOVLQSX      (BX)(DX*4), BX
 	SHLQ         $0x06, BX
 	MOVQ         DX, SI
 	SHLQ         $0x06, SI
-	ADDQ         c_inverse+64(FP), SI
+	ADDQ         c_inverse+72(FP), SI
 	VMOVUPD      (AX)(BX*1), Z0
 	MOVQ         DX, DI
 	SHLQ         $0x06, DI
-	ADDQ         c_pivot+72(FP), DI
+	ADDQ         c_pivot+80(FP), DI
 	VMOVUPD      Z0, (DI)
 	VBROADCASTSD unitPivot<>+0(SB), Z1
 	VDIVPD       Z0, Z1, Z0
@@ -3057,12 +3095,12 @@ check6:
 	VMOVUPD      (SI), Z0
 	VXORPS       Z1, Z1, Z1
 	VMOVUPD      Z1, (AX)(BX*1)
-	MOVQ         c_index+32(FP), BX
-	MOVQ         c_start+24(FP), SI
+	MOVQ         c_index+40(FP), BX
+	MOVQ         c_start+32(FP), SI
 	MOVLQSX      (SI)(DX*4), SI
 	SHLQ         $0x06, SI
-	ADDQ         c_lower+48(FP), SI
-	MOVQ         c_start+24(FP), DI
+	ADDQ         c_lower+56(FP), SI
+	MOVQ         c_start+32(FP), DI
 	MOVLQSX      (DI)(DX*4), R8
 	MOVLQSX      4(DI)(DX*4), DX
 	JMP          check17
@@ -3080,9 +3118,9 @@ entry16:
 check17:
 	CMPQ    R8, DX
 	JLT     entry16
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+88(FP), BX
+	MOVQ    c_inputStart+96(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check19
@@ -3090,10 +3128,10 @@ check17:
 entry18:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_inputs+96(FP), BX
+	ADDQ    c_inputs+104(FP), BX
 	MOVLQSX 8(BX), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_matrix+80(FP), DI
+	ADDQ    c_matrix+88(FP), DI
 	VMOVUPD (DI), Z0
 	MOVLQSX (BX), BX
 	SHLQ    $0x06, BX
@@ -3103,9 +3141,9 @@ entry18:
 check19:
 	CMPQ    SI, DX
 	JLT     entry18
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+104(FP), BX
+	MOVQ    c_updateStart+112(FP), BX
 	MOVLQSX (BX)(DX*4), SI
 	MOVLQSX 4(BX)(DX*4), DX
 	JMP     check21
@@ -3113,30 +3151,30 @@ check19:
 entry20:
 	LEAQ    (SI)(SI*2), BX
 	SHLQ    $0x02, BX
-	ADDQ    c_updates+112(FP), BX
+	ADDQ    c_updates+120(FP), BX
 	CMPL    4(BX), $0x01
 	JNE     wider23
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail24:
 	MOVLQSX      (R8)(BX*4), R9
@@ -3156,38 +3194,38 @@ wider23:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Z1, Z1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_upper+56(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_upper+64(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail26:
 	MOVLQSX      (R8)(BX*4), R10
@@ -3208,52 +3246,52 @@ wider25:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Z1, Z1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z2
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Z2, Z2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_upper+56(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_upper+64(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_upper+56(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_upper+64(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail28:
 	MOVLQSX      (R8)(BX*4), R11
@@ -3275,66 +3313,66 @@ wider27:
 	MOVLQSX (BX), DI
 	MOVLQSX 8(BX), BX
 	NEGQ    BX
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  (R8), Z0, Z0
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  64(R8), Z1, Z1
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z2
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  128(R8), Z2, Z2
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
 	ADDQ    BX, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_lower+48(FP), R8
+	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z3
 	MOVQ    DI, R8
 	SHLQ    $0x06, R8
-	ADDQ    c_pivot+72(FP), R8
+	ADDQ    c_pivot+80(FP), R8
 	VMULPD  192(R8), Z3, Z3
-	MOVQ    c_start+24(FP), R8
+	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	MOVQ    c_index+32(FP), R9
+	MOVQ    c_index+40(FP), R9
 	LEAQ    (R9)(R8*4), R8
-	MOVQ    c_start+24(FP), R9
+	MOVQ    c_start+32(FP), R9
 	MOVLQSX 4(R9)(DI*4), R9
 	SHLQ    $0x06, R9
-	ADDQ    c_upper+56(FP), R9
-	MOVQ    c_start+24(FP), R10
+	ADDQ    c_upper+64(FP), R9
+	MOVQ    c_start+32(FP), R10
 	MOVLQSX 8(R10)(DI*4), R10
 	SHLQ    $0x06, R10
-	ADDQ    c_upper+56(FP), R10
-	MOVQ    c_start+24(FP), R11
+	ADDQ    c_upper+64(FP), R10
+	MOVQ    c_start+32(FP), R11
 	MOVLQSX 12(R11)(DI*4), R11
 	SHLQ    $0x06, R11
-	ADDQ    c_upper+56(FP), R11
-	MOVQ    c_start+24(FP), R12
+	ADDQ    c_upper+64(FP), R11
+	MOVQ    c_start+32(FP), R12
 	MOVLQSX 16(R12)(DI*4), DI
 	SHLQ    $0x06, DI
-	ADDQ    c_upper+56(FP), DI
+	ADDQ    c_upper+64(FP), DI
 
 tail30:
 	MOVLQSX      (R8)(BX*4), R12
@@ -3358,23 +3396,23 @@ updated22:
 check21:
 	CMPQ    SI, DX
 	JLT     entry20
-	MOVQ    c_columns+8(FP), DX
+	MOVQ    c_columns+16(FP), DX
 	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_node+16(FP), BX
+	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	SHLQ    $0x06, BX
 	MOVQ    DX, SI
 	SHLQ    $0x06, SI
-	ADDQ    c_inverse+64(FP), SI
+	ADDQ    c_inverse+72(FP), SI
 	VMOVUPD (SI), Z0
 	VXORPS  Z1, Z1, Z1
 	VMOVUPD Z1, (AX)(BX*1)
-	MOVQ    c_index+32(FP), BX
-	MOVQ    c_start+24(FP), SI
+	MOVQ    c_index+40(FP), BX
+	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
 	SHLQ    $0x06, SI
-	ADDQ    c_upper+56(FP), SI
-	MOVQ    c_start+24(FP), DI
+	ADDQ    c_upper+64(FP), SI
+	MOVQ    c_start+32(FP), DI
 	MOVLQSX (DI)(DX*4), R8
 	MOVLQSX 4(DI)(DX*4), DX
 	JMP     check32

@@ -61,7 +61,7 @@ func subtractProduct(dst, a, b []float64) {
 
 // triangleCall is the argument of the assembly routines on a Triangle.
 type triangleCall struct {
-	rows                        uintptr // the length of columns
+	rows, size                  uintptr // the lengths of columns and node
 	columns, node, start, index unsafe.Pointer
 	x, lower, upper             unsafe.Pointer
 	inverse, pivot, matrix      unsafe.Pointer
@@ -71,7 +71,8 @@ type triangleCall struct {
 
 func (t *Triangle) call(x, lower batch.Vector[float64], columns []int32) triangleCall {
 	return triangleCall{
-		rows: uintptr(len(columns)), columns: pointer(columns), node: pointer(t.Node), start: pointer(t.Start), index: pointer(t.Index),
+		rows: uintptr(len(columns)), size: uintptr(len(t.Node)),
+		columns: pointer(columns), node: pointer(t.Node), start: pointer(t.Start), index: pointer(t.Index),
 		x: packed(x, len(t.Node), x.Lanes), lower: packed(lower, len(t.Index), x.Lanes),
 	}
 }

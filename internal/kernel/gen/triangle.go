@@ -65,7 +65,7 @@ func place(r reg.Register) operand.Mem { return operand.Mem{Base: r} }
 func int32At(base, i reg.Register) operand.Mem { return operand.Mem{Base: base, Index: i, Scale: 4} }
 
 // prefetchDistance, in bytes, keeps a sweep's stream of values ahead of its mispredicted branches.
-const prefetchDistance = 2048
+const prefetchDistance = 6144
 
 func (s strip) prefetch(values reg.Register, distance int) {
 	if !s.scalar() {
@@ -73,10 +73,26 @@ func (s strip) prefetch(values reg.Register, distance int) {
 	}
 }
 
+// prefetchRow fetches the row of x for a column some way off, since rows come in no order.
+func (s strip) prefetchRow(x, j reg.Register, offset int) {
+	if s.scalar() {
+		return
+	}
+	other, outside := build.GP64(), newLabel("outside")
+	build.LEAQ(place(j).Offset(offset), other)
+	build.CMPQ(other, arg("size"))
+	build.JCC(operand.LabelRef(outside))
+	build.PREFETCHT0(s.rowOf(x, index(element("node", other, 4))))
+	build.Label(outside)
+}
+
+const rowsAhead = 48
+
 func (s strip) forward() {
 	x, indices := load("x"), load("index")
 	eachRow(func(row reg.GPVirtual) {
 		j := index(element("columns", row, 4))
+		s.prefetchRow(x, j, rowsAhead)
 		own := s.loadAll(s.rowOf(x, index(element("node", j, 4))))
 		values := s.pointerTo("lower", index(element("start", j, 4)))
 		eachEntry("start", j, func(entry reg.GPVirtual) {
@@ -98,10 +114,12 @@ func (s strip) backward() {
 	while("column", func() { build.CMPQ(zero, row) }, func() {
 		build.DECQ(row)
 		j := index(element("columns", row, 4))
+		s.prefetchRow(x, j, -rowsAhead)
 		start := element("start", j, 4)
 		first, entry := index(start), index(start.Offset(4))
 		values, own := s.pointerTo("lower", entry), s.rowOf(x, index(element("node", j, 4)))
 		sums, others, inverse := s.loadAll(own), make([]reg.VecVirtual, s.count), s.pointerTo("inverse", j)
+		s.prefetch(inverse, -prefetchDistance/4)
 		for k, sum := range sums {
 			s.do(mul, s.part(place(inverse), k), sum, sum)
 			others[k] = s.zero()

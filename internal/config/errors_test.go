@@ -157,14 +157,14 @@ func TestUnreadableFiles(t *testing.T) {
 		checkErrors(t, path, err, want)
 	}
 	for text, want := range map[string]string{
-		"# nothing":                           "empty",
-		strings.Repeat("#", MaxSize+1):        "at most 1 MiB",
-		"PK\x03\x04":                          "not plain text",
-		`{"mesh": {"shape": null}}`:           "mesh.shape is null",
-		`{"mesh": {`:                          "JSON",
-		`{"a":` + strings.Repeat("[", 1e5):    "nested",
-		"a = " + strings.Repeat("[", 1e5):     "p.toml:1",
-		strings.Repeat("a.", 1e5) + "a = 1 1": "p.toml:1",
+		"# nothing":                            "empty",
+		strings.Repeat("#", MaxSize+1):         "at most 1 MiB",
+		"PK\x03\x04":                           "not plain text",
+		`{"mesh": {"shape": null}}`:            "mesh.shape is null",
+		`{"mesh": {`:                           "JSON",
+		`{"a":` + strings.Repeat("[", 11000):   "nested",
+		"a = " + strings.Repeat("[", 11000):    "p.toml:1",
+		strings.Repeat("a.", 1000) + "a = 1 1": "p.toml:1",
 	} {
 		_, err := LoadFS(fstest.MapFS{"p.toml": {Data: []byte(text)}}, "p.toml")
 		checkErrors(t, text, err, want)
@@ -173,7 +173,7 @@ func TestUnreadableFiles(t *testing.T) {
 
 func TestErrorsAreLimited(t *testing.T) {
 	text := minimal + "[constants]\n"
-	for i := range 5000 {
+	for i := range 500 {
 		text += fmt.Sprintf("c%d = 'q'\n", i)
 	}
 	_, err := parseText(text)

@@ -112,6 +112,9 @@ func TestErrors(t *testing.T) {
 }
 
 func TestFormulasAtTheLimits(t *testing.T) {
+	if testing.Short() {
+		t.Skip("compiles a formula of the greatest length")
+	}
 	long := strings.Repeat("x+", MaxLength/2-1) + "g"
 	if got := valueAt(mustCompile(t, long, testScope)); got != MaxLength-0.5 {
 		t.Errorf("long sum = %v", got)

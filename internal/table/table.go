@@ -7,6 +7,7 @@ package table
 
 import (
 	"fmt"
+	"io/fs"
 	"strings"
 
 	"github.com/riskgrid/riskgrid/internal/text"
@@ -35,6 +36,26 @@ func Read(path string, required, optional []string) (*Table, error) {
 	if err != nil {
 		return nil, err
 	}
+	return parseFile(path, content, required, optional)
+}
+
+// ReadFS is [Read] for a file in fsys.
+func ReadFS(fsys fs.FS, path string, required, optional []string) (*Table, error) {
+	if info, err := fs.Stat(fsys, path); err == nil && (!info.Mode().IsRegular() || info.Size() > maxBytes) {
+		return nil, fmt.Errorf("%s: a table must be a regular file of at most %d MiB", path, maxBytes>>20)
+	}
+	data, err := fs.ReadFile(fsys, path)
+	if err != nil {
+		return nil, err
+	}
+	content, err := text.Decode(data)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return parseFile(path, content, required, optional)
+}
+
+func parseFile(path, content string, required, optional []string) (*Table, error) {
 	t, err := parse(content, required, optional)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)

@@ -3,6 +3,7 @@ package random
 import (
 	"errors"
 	"fmt"
+	"io/fs"
 	"math"
 	"slices"
 
@@ -45,7 +46,10 @@ func (t Table) Draw(s *Space) (Samples, error) {
 
 // File reads the samples from a text table with a column for each of
 // [Space.Names] and, optionally, one named weight.
-type File struct{ Path string }
+type File struct {
+	Path string
+	FS   fs.FS // holds the file; nil is the disk
+}
 
 const weightColumn = "weight"
 
@@ -70,7 +74,7 @@ func (f File) Draw(s *Space) (Samples, error) {
 	if !slices.Contains(s.names, weightColumn) {
 		optional = []string{weightColumn}
 	}
-	t, err := table.Read(f.Path, s.names, optional)
+	t, err := f.read(s.names, optional)
 	if err != nil {
 		return nil, err
 	}
@@ -91,6 +95,13 @@ func (f File) Draw(s *Space) (Samples, error) {
 		samples.warnings[i] = f.Path + ": " + warning
 	}
 	return samples, nil
+}
+
+func (f File) read(required, optional []string) (*table.Table, error) {
+	if f.FS != nil {
+		return table.ReadFS(f.FS, f.Path, required, optional)
+	}
+	return table.Read(f.Path, required, optional)
 }
 
 // warnOfColumns reports ignored columns, other than those of a solve's own costs.csv.

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/config"
+	"github.com/riskgrid/riskgrid/internal/monitor"
 	"github.com/riskgrid/riskgrid/model"
 )
 
@@ -55,6 +56,21 @@ func (c *Case) warn(messages ...string) {
 	}
 }
 
+// startMonitor returns the monitor of an operation other than a solve, with the case's warnings given.
+func (c *Case) startMonitor() *monitor.Monitor {
+	m := monitor.Start(c.Settings.Recorder)
+	for _, warning := range c.Warnings {
+		m.Warnf("%s", warning)
+	}
+	return m
+}
+
+func warningsOf(m *monitor.Monitor) []string {
+	var r model.Result
+	m.Finish(&r)
+	return r.Warnings
+}
+
 // solver is the signature of [Solve].
 type solver func(context.Context, *model.Problem, Settings) (*model.Result, error)
 
@@ -64,19 +80,24 @@ func (c *Case) Solve(ctx context.Context) (*model.Result, error) { return c.solv
 // solveBy surrounds a solve with what the problem file adds to its warnings and errors.
 func (c *Case) solveBy(ctx context.Context, solve solver) (*model.Result, error) {
 	c.warn(c.Warnings...)
-	settings, warnings := c.Settings, c.Warnings
+	settings := c.Settings
 	var err error
 	if settings.Method, err = Choose(c.Problem, settings.Method); err != nil {
 		return nil, c.locate(err)
 	}
-	if c.origin != nil {
-		unused := c.origin.config.SolverWarnings(settings.Method)
-		c.warn(unused...)
-		warnings = slices.Concat(warnings, unused)
-	}
+	unused := c.unusedOptions(settings.Method)
+	c.warn(unused...)
 	result, err := solve(ctx, c.Problem, settings)
 	if result != nil {
-		result.Warnings = slices.Concat(warnings, result.Warnings)
+		result.Warnings = slices.Concat(c.Warnings, unused, result.Warnings)
 	}
 	return result, c.locate(err)
+}
+
+// unusedOptions returns a warning for each option in the problem file that a method does not use.
+func (c *Case) unusedOptions(method model.Method) []string {
+	if c.origin == nil {
+		return nil
+	}
+	return c.origin.config.SolverWarnings(method)
 }

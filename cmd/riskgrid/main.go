@@ -79,7 +79,7 @@ Exit status: 0 converged, 1 did not converge or failed, 2 bad input or refused, 
 	flags.BoolVar(&a.json, "json", false, "print one JSON object")
 	flags.BoolVarP(&a.quiet, "quiet", "q", false, "show no progress")
 	flags.StringVar(&a.profilePath, "cpuprofile", "", "write a CPU profile to `FILE`, for go tool pprof")
-	root.AddCommand(a.solveCommand(), a.compareCommand(), a.studyCommand(),
+	root.AddCommand(a.solveCommand(), a.compareCommand(), a.studyCommand(), a.evalCommand(), a.checkCommand(),
 		a.meshCommand(), a.examplesCommand(), a.workerCommand())
 	return root
 }

@@ -25,7 +25,7 @@ var exampleNames = []string{"lognormal", "sparse", "cvar", "advection", "burgers
 type Example struct {
 	Name    string `json:"name"`
 	Summary string `json:"summary"`
-	// Text is its problem file.
+	// Text is its problem file. It names data files as "example:FILE", so it works in any folder.
 	Text string `json:"text"`
 }
 
@@ -36,7 +36,7 @@ func Examples() []Example {
 		content, _ := fs.ReadFile(exampleFiles, name+".toml") // a test reads them all
 		text := strings.ReplaceAll(string(content), "\r\n", "\n")
 		summary, _, _ := strings.Cut(strings.TrimPrefix(text, "# "), "\n")
-		all = append(all, Example{name, summary, text})
+		all = append(all, Example{name, summary, strings.ReplaceAll(text, "\nfile = \"", "\nfile = \""+config.ExamplePrefix)})
 	}
 	return all
 }

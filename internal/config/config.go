@@ -58,13 +58,18 @@ func Load(name string, overrides ...string) (*Config, error) {
 // fsys too, except that an override may also name one on disk.
 func LoadFS(fsys fs.FS, name string, overrides ...string) (*Config, error) {
 	file, err := fsys.Open(name)
-	return load(name, file, err, folder{fsys, path.Dir(name)}, overrides)
+	return load(name, file, err, folder{fsys, path.Dir(name), fsys}, overrides)
 }
 
 // Parse is [Load] for the contents of a problem file, whose paths are relative to dir.
 // The name is for messages.
 func Parse(name string, data []byte, dir string, overrides ...string) (*Config, error) {
-	return parse(name, data, folder{path: dir}, overrides)
+	return ParseWith(nil, name, data, dir, overrides...)
+}
+
+// ParseWith is [Parse] with the files that paths after [ExamplePrefix] name.
+func ParseWith(examples fs.FS, name string, data []byte, dir string, overrides ...string) (*Config, error) {
+	return parse(name, data, folder{path: dir, examples: examples}, overrides)
 }
 
 func load(name string, file io.ReadCloser, err error, dir folder, overrides []string) (*Config, error) {

@@ -51,12 +51,18 @@ func (f DataFile) neighbour() string {
 
 // folder is where a problem file lies: in fsys, or on disk if that is nil.
 type folder struct {
-	fsys fs.FS
-	path string
+	fsys     fs.FS
+	path     string
+	examples fs.FS // may be nil
 }
 
+// ExamplePrefix starts the path of a data file that is built into the program.
+const ExamplePrefix = "example:"
+
 func (d folder) file(name string) DataFile {
-	switch {
+	switch builtIn, isBuiltIn := strings.CutPrefix(name, ExamplePrefix); {
+	case isBuiltIn && d.examples != nil:
+		return DataFile{Path: builtIn, FS: d.examples}
 	case filepath.IsAbs(name) && d.fsys == nil:
 		return DataFile{Path: name}
 	case d.fsys != nil:

@@ -34,7 +34,7 @@ func coarseSolution(ctx context.Context, fine *discrete.Plan, s Settings, m *mon
 	defer m.Enter(fmt.Sprintf("level %d", problem.Level))()
 	m.Muted = true
 	defer func() { m.Muted = false }()
-	s.Tol, s.StateStatistics, s.Multigrid.Levels = max(s.Tol, 1e-3), false, 0
+	s.Tol, s.StateStatistics, s.Multigrid.Levels = max(s.Tol, stageTol), false, 0
 	sys, err := newSystem(ctx, &plan, &s, m)
 	if err != nil {
 		return nil // such as a place that selects nothing here

@@ -98,13 +98,16 @@ func (c *cycles[T]) eachBlock(l int, work func(worker, lo, hi int)) {
 	eachBlock(c.team, batch.Vector[T]{Rows: c.levels[l].pattern.Rows(), Lanes: c.width}, work)
 }
 
-// precondition sets x to the result of one cycle, or of nested iteration. It overwrites work, a vector of the finest level.
-func (c *cycles[T]) precondition(x, rhs, work vector[T], nested bool) {
+// precondition sets x to the result of some cycles, the first of which may be
+// nested iteration. It overwrites work, a vector of the finest level.
+func (c *cycles[T]) precondition(x, rhs, work vector[T], nested bool, cycles int) {
 	c.work = work
 	c.guess(x, rhs)
 	if nested {
 		c.nested(0, x, rhs)
-	} else {
+		cycles--
+	}
+	for range cycles {
 		c.cycle(0, x, rhs, c.options.Cycle)
 	}
 }

@@ -24,11 +24,9 @@ func (s Size) KKTBytes(o Options) float64 {
 	if s.Algebraic {
 		coarseSlots, mapEntries = 2.5*coarseSlots, 16*s.Slots
 	}
-	steps := float64(shortBasis)
-	if o.Krylov == Stationary {
-		steps = 1
-	} else if s.Coupled {
-		steps *= 2
+	steps := 1.0
+	if s.Coupled && o.Krylov == GMRES {
+		steps = 2 * shortBasis
 	}
 	values, bytes := coarse*(coarseSlots+4)+2*(2*steps+1), 8.0
 	if o.Precision == Mixed && math.Log(s.Rows/27)/math.Log(ratio) < maxSingleLevels {

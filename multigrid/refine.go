@@ -43,12 +43,14 @@ type corrector interface {
 	correct(ctx context.Context, x vector[float64], control []float64, scale float64, m metric, g goal) outcome
 }
 
-var (
-	// shortBasis is the number of GMRES steps between restarts while cycles converge fast: memory is time.
-	shortBasis = 3
-	// enoughGain is the reduction that a restart waits for.
-	enoughGain = 0.02
-	longBasis  = 50
+// Fresh memory costs more time than anything else, so the Krylov basis is kept as short as convergence allows.
+const (
+	// While each cycle reduces the residual to fastRate or less, a correction is up to
+	// maxRepeats cycles in a row, scaled to the least residual. That takes three vectors.
+	fastRate, maxRepeats = 0.2, 3
+	// Otherwise GMRES restarts after shortBasis steps, if they have reduced the residual to enoughGain.
+	shortBasis, enoughGain = 3, 0.02
+	longBasis              = 50
 )
 
 // refiner is the [krylov.Basis] around the cycles.
@@ -59,11 +61,13 @@ type refiner[T batch.Float] struct {
 	rows   []T // metric.rows, divided by rowScale to fit T
 	// rowScale is the largest of metric.rows.
 	rowScale float64
-	sums     [][]T // for each worker, a row
+	sums     [][]T   // for each worker, a row
+	rate     float64 // by which a cycle reduced the residual in the last correction
+	repeats  int     // the number of cycles that make z_0
 }
 
 func newRefiner[T batch.Float](c *cycles[T], rowWeights []float64) *refiner[T] {
-	r := &refiner[T]{cycles: c, v: []vector[T]{c.newVector(0)}, rows: make([]T, len(rowWeights)), sums: make([][]T, c.team.Count())}
+	r := &refiner[T]{cycles: c, v: []vector[T]{c.newVector(0)}, rows: make([]T, len(rowWeights)), sums: make([][]T, c.team.Count()), rate: 0.04}
 	for _, w := range rowWeights {
 		r.rowScale = max(r.rowScale, w)
 	}
@@ -86,7 +90,7 @@ func (r *refiner[T]) reserve(k int) {
 
 // canGrow reports whether memory allows step k.
 func (r *refiner[T]) canGrow(k int) bool {
-	if k < len(r.z) || k < shortBasis {
+	if k < len(r.z) {
 		return true
 	}
 	return available(4*float64(len(r.v[0].nodal.Data))*float64(unsafe.Sizeof(T(0))), r.metric.collective)
@@ -99,7 +103,7 @@ func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []f
 	}
 	if g.nested || r.options.Krylov == Stationary {
 		r.reserve(0)
-		r.precondition(r.z[0], r.v[0], r.v[1], g.nested)
+		r.precondition(r.z[0], r.v[0], r.v[1], g.nested, 1)
 		var square [1]float64
 		r.dots(square[:], r.z[:1], func(int, int) {})
 		if math.IsNaN(square[0]) || math.IsInf(square[0], 0) {
@@ -110,12 +114,22 @@ func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []f
 	}
 	// Rounding in the cycles' precision hides any gain beyond this.
 	reduction := max(g.reduction, map[uintptr]float64{4: 1e-5, 8: 1e-12}[unsafe.Sizeof(T(0))])
+	fast := r.rate <= fastRate && !g.patient
+	if r.repeats = 1; fast {
+		r.repeats = max(min(int(math.Ceil(math.Log(reduction)/math.Log(r.rate))), maxRepeats, g.cycles), 1)
+	}
 	c, relative := krylov.GMRES(ctx, r, scale*g.norm, func(steps int, relative float64) bool {
-		restart := !g.patient && steps >= shortBasis && steps < slowCycles && relative <= enoughGain
-		return relative <= reduction || restart || steps >= min(g.cycles, longBasis) || !r.canGrow(steps)
+		cycles := steps + r.repeats - 1
+		restart := fast && steps == 1 && relative <= math.Pow(fastRate, float64(cycles)) ||
+			!g.patient && steps >= shortBasis && cycles < slowCycles && relative <= enoughGain
+		return relative <= reduction || restart || cycles >= min(g.cycles, longBasis) || !r.canGrow(steps)
 	})
 	r.update(x, c, -1/scale) // the basis is that of the negated operator
-	return outcome{cycles: max(len(c), 1), ok: len(c) > 0, expected: relative * g.norm, restarts: !g.patient}
+	cycles := max(len(c), 1) + r.repeats - 1
+	if !g.patient {
+		r.rate = max(math.Pow(relative, 1/float64(cycles)), 0.01)
+	}
+	return outcome{cycles: cycles, ok: len(c) > 0, expected: relative * g.norm, restarts: !g.patient}
 }
 
 // update adds scale Σ c[k] z_k to x.
@@ -134,7 +148,11 @@ func (r *refiner[T]) update(x vector[float64], c []float64, scale float64) {
 func (r *refiner[T]) Extend(k int, dots []float64) {
 	r.reserve(k)
 	z, next := r.z[k], r.v[k+1]
-	r.precondition(z, r.v[k], next, false)
+	cycles := 1
+	if k == 0 {
+		cycles = r.repeats
+	}
+	r.precondition(z, r.v[k], next, false, cycles)
 	r.dots(dots, r.v[:k+2], func(lo, hi int) { r.negated(next.nodal, z, lo, hi) })
 	r.completeNegated(next, z)
 	r.addControlDots(dots, k+1)

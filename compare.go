@@ -14,6 +14,9 @@ import (
 //
 // Rows and errors are as in [Case.Study].
 func (c *Case) Compare(ctx context.Context, s RunSettings) (*Table, error) {
+	if err := oneRankOnly("a comparison"); err != nil {
+		return nil, err
+	}
 	t := &Table{command: "compare", Skipped: map[model.Method]string{}}
 	if len(s.Methods) == 0 {
 		if _, err := Choose(c.Problem, model.Auto); err != nil {

@@ -55,8 +55,8 @@ func (c *Case) solveTo(ctx context.Context, dir string, resume bool) (*model.Res
 		return nil, err
 	}
 	result, err := run.Solve(ctx)
-	if err != nil {
-		return nil, err
+	if err != nil || Rank() > 0 {
+		return result, err
 	}
 	return result, out.save(result)
 }

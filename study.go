@@ -83,6 +83,9 @@ type Run struct {
 //
 // If ctx is cancelled or the table cannot be saved, it returns the rows so far together with the error.
 func (c *Case) Study(ctx context.Context, s StudySettings) (*Table, error) {
+	if err := oneRankOnly("a study"); err != nil {
+		return nil, err
+	}
 	t := &Table{command: "study"}
 	combinations := [][]string{nil}
 	for _, v := range s.Vary {

@@ -38,6 +38,7 @@ type Result struct {
 
 	Shares   *Shares  `json:"control_shares,omitempty"` // with L1 or bounds
 	Basis    *Basis   `json:"basis,omitempty"`          // from the method ROM
+	MPI      *MPI     `json:"mpi,omitempty"`            // with more than one rank
 	Warnings []string `json:"warnings,omitempty"`
 
 	History []Step         `json:"-"`
@@ -96,6 +97,13 @@ type Basis struct {
 	Certified   bool `json:"certified"`    // the error bound is rigorous, not an estimate
 	FellBack    bool `json:"fell_back"`    // the basis did not pay, and full solves took over
 	SolvesSaved int  `json:"solves_saved"` // full-order state solves that pruning avoided
+}
+
+// MPI counts what the ranks of a solve sent each other.
+type MPI struct {
+	Ranks      int `json:"ranks"`
+	Reductions int `json:"reductions"`
+	Bytes      int `json:"bytes"` // that one rank put into the reductions
 }
 
 // ControlValues is a control: one value for each of some nodes of a mesh, or for each actuator.

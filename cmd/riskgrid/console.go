@@ -26,6 +26,7 @@ type console struct {
 
 	mutex    sync.Mutex
 	warned   map[string]bool
+	muted    bool      // this is not the first rank
 	answered bool      // stdout has its result
 	drawn    int       // the width of the progress line
 	redraw   time.Time // the earliest time for the next one
@@ -42,6 +43,12 @@ func newConsole(stdout, stderr io.Writer) *console {
 		}
 	}
 	return c
+}
+
+func (c *console) unmute() {
+	c.mutex.Lock()
+	defer c.mutex.Unlock()
+	c.muted = false
 }
 
 // header starts every JSON object.
@@ -62,7 +69,7 @@ func answer[T any](c *console, object T, text string) error {
 	}
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	if c.answered {
+	if c.answered || c.muted {
 		return nil
 	}
 	c.answered = true
@@ -102,6 +109,9 @@ func asksForJSON(args []string) bool {
 func (c *console) say(line string) {
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
+	if c.muted {
+		return
+	}
 	c.erase()
 	_, _ = fmt.Fprintln(c.stderr, report.Printable(line)) // there is nowhere else to report to
 }
@@ -126,7 +136,7 @@ func (c *console) Record(step model.Step, _ func() *model.ControlValues) {
 
 // progress replaces the line of progress, which only a terminal shows.
 func (c *console) progress(text string) {
-	if c.columns == nil || c.quiet {
+	if c.columns == nil || c.quiet || c.muted {
 		return
 	}
 	line := []rune(report.Printable(text))

@@ -6,6 +6,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"os"
 	"runtime/pprof"
 
@@ -17,6 +18,11 @@ import (
 func main() {
 	tuneCollector()
 	out := newConsole(os.Stdout, os.Stderr)
+	err := riskgrid.JoinRanks()
+	if out.muted = riskgrid.Rank() > 0; err != nil {
+		out.json = asksForJSON(os.Args[1:])
+		os.Exit(out.finish(riskgrid.Refused, err))
+	}
 	os.Exit(run(context.Background(), out, os.Args[1:]))
 }
 
@@ -41,9 +47,21 @@ func run(ctx context.Context, out *console, args []string) int {
 	}
 	if err != nil {
 		a.status = riskgrid.StatusOf(err)
-		a.fail(a.status, err)
 	}
-	return exitStatus(a.status)
+	return a.finish(a.status, err)
+}
+
+// finish reports an error, on one rank only, and returns the exit status.
+func (c *console) finish(status model.Status, err error) int {
+	var report func()
+	if err != nil {
+		report = func() {
+			c.unmute()
+			c.fail(status, err)
+		}
+	}
+	riskgrid.LeaveRanks(report, exitStatus(status))
+	return exitStatus(status)
 }
 
 func exitStatus(status model.Status) int {
@@ -72,7 +90,9 @@ Exit status: 0 converged, 1 did not converge or failed, 2 bad input or refused, 
 		SilenceUsage:      true,
 		PersistentPreRunE: a.start,
 	}
-	root.SetOut(a.stdout)
+	if root.SetOut(a.stdout); a.muted {
+		root.SetOut(io.Discard)
+	}
 	root.SetErr(a.stderr)
 	root.SetVersionTemplate("riskgrid {{.Version}}\n")
 	flags := root.PersistentFlags()
@@ -91,9 +111,9 @@ func (a *app) start(command *cobra.Command, _ []string) error {
 	}
 	a.started = true
 	if command.Name() != workerName {
-		command.SetContext(a.watchSignals(command.Context()))
+		command.SetContext(riskgrid.RankContext(a.watchSignals(command.Context())))
 	}
-	if a.profilePath == "" {
+	if a.profilePath == "" || a.muted {
 		return nil
 	}
 	file, err := os.Create(a.profilePath)

@@ -6,15 +6,23 @@
 // Rank r of P owns samples r, r+P, r+2P, ..., which spreads a tail evenly. Every
 // sum over samples ends in [Sum]. Sum, Gather and Agree are collective: all ranks
 // must call them in the same order, from the goroutine that runs the solve, and
-// all get the same bits. Without the build tag mpi there is one rank.
+// all get the same bits. Without the build tag mpi, or before [Join], there is one rank.
 package comm
 
-import "slices"
+import (
+	"context"
+	"slices"
+)
 
 // world is this process's place among the ranks.
 var world = struct {
 	rank, size, localSize int
 	sum                   func(values []float64)
+	message               []float64
+	traffic               Traffic
+	// See Context.
+	stopWanted func() error
+	stop       func()
 }{size: 1, localSize: 1}
 
 // Rank returns this process's number, from zero.
@@ -28,10 +36,38 @@ func LocalSize() int { return world.localSize }
 
 // Sum replaces values by their sums over all ranks.
 func Sum(values []float64) {
-	if world.size > 1 {
-		world.sum(values)
+	if world.size == 1 {
+		return
 	}
+	wish := 0.0
+	if world.stopWanted != nil && world.stopWanted() != nil {
+		wish = 1
+	}
+	world.message = append(append(world.message[:0], values...), wish)
+	world.sum(world.message)
+	if world.message[copy(values, world.message)] > 0 && world.stop != nil {
+		world.stop()
+	}
+	world.traffic.Sums++
+	world.traffic.Bytes += 8 * len(world.message)
 }
+
+// Context returns a context that is cancelled on all ranks in the same call of Sum, the
+// first after parent is cancelled on any. All ranks then take the same way out of a solve.
+func Context(parent context.Context) context.Context {
+	if world.size == 1 {
+		return parent
+	}
+	ctx, cancel := context.WithCancel(context.WithoutCancel(parent))
+	world.stopWanted, world.stop = parent.Err, cancel
+	return ctx
+}
+
+// Traffic counts the calls of Sum that went to other ranks, and the bytes that one rank put in.
+type Traffic struct{ Sums, Bytes int }
+
+// Sent returns the traffic so far.
+func Sent() Traffic { return world.traffic }
 
 // Shard returns the samples, of the given number, that this rank owns. There may be none.
 func Shard(samples int) []int {

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/model"
 )
 
@@ -19,13 +20,14 @@ type Monitor struct {
 
 	recorder model.Recorder
 	start    time.Time
+	sent     comm.Traffic // at the start
 	history  []model.Step
 	warnings []string
 }
 
 // Start begins the clock. The recorder may be nil.
 func Start(recorder model.Recorder) *Monitor {
-	return &Monitor{recorder: recorder, start: time.Now()}
+	return &Monitor{recorder: recorder, start: time.Now(), sent: comm.Sent()}
 }
 
 // Enter starts a stage within the current one, and returns the function that ends it.
@@ -64,4 +66,7 @@ func (m *Monitor) Finish(result *model.Result) {
 	result.Iterations, result.Solves = m.Iterations, m.Solves
 	result.History, result.Warnings = m.history, m.warnings
 	result.Seconds = time.Since(m.start).Seconds()
+	if sent := comm.Sent(); comm.Size() > 1 {
+		result.MPI = &model.MPI{Ranks: comm.Size(), Reductions: sent.Sums - m.sent.Sums, Bytes: sent.Bytes - m.sent.Bytes}
+	}
 }

@@ -74,6 +74,9 @@ func (s *Solution) Facts() (f Facts) {
 	if r.Solves != (model.Solves{}) {
 		f.Add("PDE solves", "%s", nonzero([]int{r.Solves.State, r.Solves.Adjoint, r.Solves.Hessian, r.Solves.ROM}, "state", "adjoint", "Hessian", "reduced-order"))
 	}
+	if r.MPI != nil {
+		f.Add("MPI", "%d ranks, %s reductions of %s bytes in all", r.MPI.Ranks, Count(r.MPI.Reductions), Count(r.MPI.Bytes))
+	}
 	if r.Basis != nil {
 		f.Add("reduced basis", "%s", describeBasis(r.Basis))
 	}

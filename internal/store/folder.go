@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/model"
 	"golang.org/x/sync/errgroup"
 )
@@ -59,16 +60,20 @@ type Folder struct {
 }
 
 // Open creates dir if need be, and makes sure that the command can write files
-// of the given names there. Its errors are input errors.
+// of the given names there. Its errors are input errors. Under MPI it is
+// collective, and the folders of all ranks but the first write nothing.
 func Open(dir, command string, names ...string) (*Folder, error) {
 	f := &Folder{dir: dir, command: command, manifest: manifest{Format: Format, Files: map[string]string{}}}
-	if err := f.open(names); err != nil {
+	if err := comm.Agree(f.open(names), nil); err != nil {
 		return nil, &model.InputError{Err: err}
 	}
 	return f, nil
 }
 
 func (f *Folder) open(names []string) error {
+	if comm.Rank() > 0 {
+		return f.readManifest()
+	}
 	if err := os.MkdirAll(f.dir, 0o777); err != nil {
 		return fmt.Errorf("cannot create the folder %s: %w", f.dir, cause(err))
 	}
@@ -119,6 +124,9 @@ func (f *Folder) readManifest() error {
 }
 
 func (f *Folder) saveManifest() error {
+	if comm.Rank() > 0 {
+		return nil
+	}
 	temp, err := f.stage(JSON(manifestName, f.manifest))
 	if err != nil {
 		return err
@@ -150,6 +158,9 @@ func (f *Folder) Start(fingerprint string) error {
 // Write writes the files in full under temporary names, and then renames them
 // in order. If one cannot be written, none of the old files changes.
 func (f *Folder) Write(files ...File) error {
+	if comm.Rank() > 0 {
+		return nil
+	}
 	temps := make([]string, len(files))
 	defer func() {
 		for _, temp := range temps {
@@ -200,7 +211,7 @@ func (f *Folder) claim(files []File) error {
 
 // Replace is Write, after which it removes what else the same command wrote before, except the files to keep.
 func (f *Folder) Replace(files []File, keep ...string) error {
-	if err := f.Write(files...); err != nil {
+	if err := f.Write(files...); err != nil || comm.Rank() > 0 {
 		return err
 	}
 	current := map[string]bool{}

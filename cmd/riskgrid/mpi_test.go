@@ -1,0 +1,203 @@
+//go:build mpi
+
+package main
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"fmt"
+	"math"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// job runs one build of the command under Open MPI, on this machine's shared memory and loopback only.
+type job struct {
+	*testing.T
+	binary string
+}
+
+func (j job) command(ranks int, args ...string) *exec.Cmd {
+	ctx, cancel := context.WithTimeout(j.Context(), 5*time.Minute) // a hang must fail the test
+	j.Cleanup(cancel)
+	command := exec.CommandContext(ctx, "mpirun", append([]string{"-n", strconv.Itoa(ranks), "--oversubscribe", "--bind-to", "none"}, args...)...)
+	command.Cancel = func() error { return command.Process.Signal(syscall.SIGTERM) }
+	command.Env = append(os.Environ(),
+		"OMPI_ALLOW_RUN_AS_ROOT=1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1", "OMPI_MCA_mpi_yield_when_idle=1", "OMPI_MCA_pml=ob1",
+		"OMPI_MCA_btl=self,vader", "OMPI_MCA_btl_vader_single_copy_mechanism=none", "OMPI_MCA_oob_tcp_if_include=lo")
+	return command
+}
+
+// output returns what a job prints, and its exit status.
+func (j job) output(command *exec.Cmd) (stdout []byte, stderr string, status int) {
+	var errors bytes.Buffer
+	command.Stderr = &errors
+	stdout, err := command.Output()
+	if command.ProcessState == nil {
+		j.Fatal(err)
+	}
+	return stdout, errors.String(), command.ProcessState.ExitCode()
+}
+
+// succeed decodes the one object that a job prints. With zero ranks there is no launcher.
+func succeed[T any](j job, ranks int, args ...string) (object T) {
+	j.Helper()
+	args = append(args, "--json")
+	command := exec.Command(j.binary, args...)
+	if ranks > 0 {
+		command = j.command(ranks, append([]string{j.binary}, args...)...)
+	}
+	stdout, stderr, status := j.output(command)
+	if err := json.Unmarshal(stdout, &object); err != nil || status != 0 {
+		j.Fatalf("%v on %d ranks: exit %d, %v\n%s", args, ranks, status, err, stderr)
+	}
+	return object
+}
+
+func within(got, want, tolerance float64) bool {
+	return math.Abs(got-want) <= tolerance*math.Abs(want)+1e-12
+}
+
+func buildWith(t *testing.T, tags string) string {
+	binary := filepath.Join(t.TempDir(), "riskgrid")
+	if output, err := exec.Command("go", "build", "-tags", tags, "-o", binary, ".").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	return binary
+}
+
+func TestMPI(t *testing.T) {
+	binary := buildWith(t, "mpi")
+	for name, test := range map[string]func(job){
+		"reference cases": referenceCasesOnRanks, "idle ranks": ranksWithoutSamples, "eval": evalOnRanks,
+		"errors": errorsEndAllRanks, "killed rank": killedRankResumes, "default build": defaultBuildRefusesRanks,
+	} {
+		t.Run(name, func(t *testing.T) { test(job{t, binary}) })
+	}
+}
+
+func referenceCasesOnRanks(j job) {
+	cases := filepath.Join("..", "..", "testdata", "cases")
+	table, err := os.ReadFile(filepath.Join(cases, "expected.tsv"))
+	if err != nil {
+		j.Fatal(err)
+	}
+	for _, line := range strings.Split(strings.TrimSpace(string(table)), "\n")[1:] {
+		row := strings.Split(line, "\t")
+		var objective, norm float64
+		if _, err := fmt.Sscan(row[4]+" "+row[5], &objective, &norm); err != nil {
+			j.Fatal(err)
+		}
+		for method := range strings.FieldsSeq(row[3]) {
+			args := []string{"solve", filepath.Join(cases, row[1]), "--method", method}
+			for setting := range strings.FieldsSeq(row[2]) {
+				args = append(args, "--set", setting)
+			}
+			tolerances := [2]float64{1e-7, 1e-5}
+			if method == string(model.PrimalDual) {
+				tolerances = [2]float64{1e-6, 1e-3}
+			}
+			var cycles [4]int
+			for ranks := 1; ranks <= 3; ranks++ {
+				r := succeed[model.Result](j, ranks, args...)
+				if !within(r.Objective, objective, tolerances[0]) || !within(r.ControlNorm, norm, tolerances[1]) || (r.MPI != nil) != (ranks > 1) {
+					j.Errorf("%v on %d ranks: objective %.12g, norm %.9g, %+v", args, ranks, r.Objective, r.ControlNorm, r.MPI)
+				}
+				cycles[ranks] = r.Iterations.Linear
+				if gap := cycles[ranks] - cycles[1]; method == string(model.FullSpace) && (gap < -2 || gap > 2) {
+					j.Errorf("%v: %d cycles on %d ranks, and %d on one", args, cycles[ranks], ranks, cycles[1])
+				}
+			}
+		}
+	}
+}
+
+func ranksWithoutSamples(j job) {
+	for _, method := range []string{"fullspace", "reduced", "rom"} {
+		args := []string{"solve", "advection", "--samples", "2", "--method", method, "--out", j.TempDir()}
+		if got, want := succeed[model.Result](j, 3, args...), succeed[model.Result](j, 0, args...); !within(got.Objective, want.Objective, 1e-9) {
+			j.Errorf("%s: objective %.12g, want %.12g", method, got.Objective, want.Objective)
+		}
+	}
+}
+
+func evalOnRanks(j job) {
+	type evaluation struct {
+		Controls []struct{ Mean, CVaR struct{ Value float64 } }
+	}
+	dir := j.TempDir()
+	succeed[model.Result](j, 2, "solve", "cvar", "--level", "4", "--out", dir)
+	args := []string{"eval", "cvar", "--level", "4", "--control", dir, "--samples", "1000", "--out", j.TempDir()}
+	got, want := succeed[evaluation](j, 3, args...).Controls[0], succeed[evaluation](j, 0, args...).Controls[0]
+	if !within(got.CVaR.Value, want.CVaR.Value, 1e-7) || !within(got.Mean.Value, want.Mean.Value, 1e-4) {
+		j.Errorf("got %+v, want %+v", got, want)
+	}
+}
+
+func (j job) failsOnce(command *exec.Cmd, message string) {
+	j.Helper()
+	if _, stderr, status := j.output(command); status != 2 || strings.Count(stderr, "riskgrid: ") != 1 || !strings.Contains(stderr, message) {
+		j.Errorf("exit %d, want 2 and once %q:\n%s", status, message, stderr)
+	}
+}
+
+func errorsEndAllRanks(j job) {
+	dir := j.TempDir()
+	table, problem := filepath.Join(dir, "samples.csv"), filepath.Join(dir, "absent.toml")
+	if err := os.WriteFile(table, []byte("k,s\n0.3,0.2\n0.21,0.2\n0.3,0.3\n"), 0o666); err != nil {
+		j.Fatal(err)
+	}
+	for _, method := range []string{"fullspace", "reduced"} {
+		j.failsOnce(j.command(3, j.binary, "solve", "advection", "--method", method, "--set", "sampling.file="+table, "--set", "pde.diffusion=k - 0.25"), "sample 2")
+	}
+	j.failsOnce(j.command(3, j.binary, "solve", "lognormal", "--out", filepath.Join(table, "results")), "cannot create")
+	j.failsOnce(j.command(3, j.binary, "study", "lognormal", "--vary", "level=3,4"), "one process")
+	// Only the second rank fails to read its problem, while the first waits in a sum.
+	j.failsOnce(j.command(1, j.binary, "solve", "lognormal", ":", "-n", "1", j.binary, "solve", problem), "absent.toml")
+}
+
+func defaultBuildRefusesRanks(j job) {
+	j.failsOnce(j.command(2, buildWith(j.T, ""), "solve", "lognormal"), "-tags mpi")
+}
+
+func killedRankResumes(j job) {
+	dir := j.TempDir()
+	problem := []string{"solve", "cvar", "--level", "7", "--out", filepath.Join(dir, "results")}
+	notePID := []string{"sh", "-c", `echo $$ > "$0/pid$OMPI_COMM_WORLD_RANK"; exec "$@"`, dir, j.binary}
+	slow := j.command(2, append(append(notePID, problem...), "--method", "fullspace", "--set", "solver.newton=preconditioned")...)
+	if err := slow.Start(); err != nil {
+		j.Fatal(err)
+	}
+	ended := make(chan error, 1)
+	go func() { ended <- slow.Wait() }()
+	for saved := false; !saved; {
+		select {
+		case err := <-ended:
+			j.Fatalf("the job ended before its first checkpoint: %v", err)
+		case <-time.After(50 * time.Millisecond):
+			found, _ := filepath.Glob(filepath.Join(dir, "results", "checkpoint*"))
+			saved = len(found) > 0
+		}
+	}
+	text, _ := os.ReadFile(filepath.Join(dir, "pid1"))
+	pid, err := strconv.Atoi(strings.TrimSpace(string(text)))
+	if err != nil || pid <= 1 || syscall.Kill(pid, syscall.SIGKILL) != nil {
+		j.Fatalf("cannot kill the second rank, %q", text)
+	}
+	if err := <-ended; err == nil {
+		j.Error("the job exits with 0 after losing a rank")
+	}
+	got, want := succeed[model.Result](j, 3, append(problem, "--resume")...), succeed[model.Result](j, 0, problem[:4]...)
+	if !within(got.Objective, want.Objective, 1e-9) || !within(got.ControlNorm, want.ControlNorm, 1e-5) {
+		j.Errorf("resumed to %.12g, want %.12g", got.Objective, want.Objective)
+	}
+}

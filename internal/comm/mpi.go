@@ -1,0 +1,106 @@
+//go:build mpi
+
+package comm
+
+/*
+#cgo pkg-config: mpi-c
+#include <mpi.h>
+#include <unistd.h>
+
+// Farewells have a communicator of their own, so that one never meets a sum.
+static MPI_Comm farewell;
+static MPI_Request leaving;
+static int first_failure;
+
+static int start(int *rank, int *size, int *local_size) {
+	int provided;
+	MPI_Comm local;
+	MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &provided);
+	MPI_Comm_rank(MPI_COMM_WORLD, rank);
+	MPI_Comm_size(MPI_COMM_WORLD, size);
+	MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &local);
+	MPI_Comm_size(local, local_size);
+	MPI_Comm_free(&local);
+	MPI_Comm_dup(MPI_COMM_WORLD, &farewell);
+	return sysconf(_SC_NPROCESSORS_ONLN);
+}
+
+static void sum(double *values, int count) {
+	MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+}
+
+static void begin_leaving(int failure) {
+	first_failure = failure;
+	MPI_Iallreduce(MPI_IN_PLACE, &first_failure, 1, MPI_INT, MPI_MIN, farewell, &leaving);
+}
+
+static int all_have_left(int *failure) {
+	int done;
+	MPI_Test(&leaving, &done, MPI_STATUS_IGNORE);
+	*failure = first_failure;
+	return done;
+}
+
+static void abort_all(int status) { MPI_Abort(MPI_COMM_WORLD, status); }
+*/
+import "C"
+
+import (
+	"os"
+	"runtime"
+	"slices"
+	"time"
+)
+
+// MPI is called from the main thread only, and the main goroutine stays on it.
+func init() { runtime.LockOSThread() }
+
+var joined bool
+
+// Join makes this process one of the ranks that a launcher has started, if one has.
+// It must be called from the main goroutine, which must also run the solves.
+func Join() error {
+	launched := slices.ContainsFunc([]string{"PMIX_RANK", "PMI_RANK", "PALS_RANKID", "SLURM_STEP_ID"}, func(name string) bool { return os.Getenv(name) != "" })
+	if _, size := launchedAs(); joined || size == 0 && !launched {
+		return nil
+	}
+	var rank, size, localSize C.int
+	cores := C.start(&rank, &size, &localSize)
+	joined, world.rank, world.size, world.localSize = true, int(rank), int(size), int(localSize)
+	world.sum = func(values []float64) { C.sum((*C.double)(&values[0]), C.int(len(values))) }
+	if os.Getenv("GOMAXPROCS") == "" { // ranks that are not bound to cores share them
+		runtime.GOMAXPROCS(min(runtime.GOMAXPROCS(0), max(int(cores/localSize), 1)))
+	}
+	return nil
+}
+
+// Leave ends this process's part in the job. A rank that has failed passes the function
+// that reports why, and of all ranks' reports one is called. If the others do not
+// come to leave too, they wait for this rank in vain, and are ended with the given exit status.
+func Leave(report func(), status int) {
+	if !joined {
+		if report != nil {
+			report()
+		}
+		return
+	}
+	failure := C.int(world.size)
+	if report != nil {
+		failure = C.int(world.rank)
+	}
+	C.begin_leaving(failure)
+	// Higher ranks wait longer, so that of several that fail alone the first ends the job.
+	deadline := time.Now().Add(2*time.Second + time.Duration(min(world.rank, 40))*time.Second/2)
+	for C.all_have_left(&failure) == 0 {
+		if report != nil && time.Now().After(deadline) {
+			report()
+			C.abort_all(C.int(status))
+		}
+		time.Sleep(200 * time.Microsecond)
+	}
+	if int(failure) == world.rank {
+		report()
+	}
+	C.MPI_Finalize()
+	joined = false
+}

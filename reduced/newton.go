@@ -48,7 +48,7 @@ func (r *run) newton(plan schedule) (model.Status, error) {
 		}
 		if gap.relative > r.tol {
 			decrement, err := r.decrement()
-			if err != nil || decrement <= stageShare*gap.absolute || r.state.relative() <= r.tol || stalled {
+			if err != nil || decrement <= stageShare*gap.absolute && r.steps > 0 || r.state.relative() <= r.tol || stalled {
 				return "", err
 			}
 		}
@@ -70,6 +70,8 @@ func (r *run) newton(plan schedule) (model.Status, error) {
 		}
 		if before-r.value <= r.noise() {
 			idle++
+		} else {
+			idle = 0
 		}
 		if !finite(r.value) || floats.Norm(r.u, math.Inf(1)) > 1e100 {
 			return model.Diverged, nil

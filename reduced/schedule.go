@@ -68,7 +68,7 @@ func (r *run) roomToFall(measure risk.Measure) (float64, error) {
 	if err := r.linearize(); err != nil {
 		return 0, err
 	}
-	return r.decrement()
+	return r.state.norm * r.state.norm / 2, nil
 }
 
 // narrowing is continuation in eps for a smooth measure.

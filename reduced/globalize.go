@@ -12,7 +12,7 @@ import (
 
 // noise returns the change of the objective that may be due to errors in the costs.
 func (r *run) noise() float64 {
-	size := math.Abs(r.risk.Value) + math.Abs(r.value-r.risk.Value)
+	size := max(math.Abs(r.risk.Value), math.Abs(floats.Dot(r.risk.Gradient, r.costs))) + math.Abs(r.value-r.risk.Value)
 	noise := 1e-10 * size
 	if eps := r.stage.Traits().Eps; eps > 0 {
 		noise = min(noise, 1e-4*eps)

@@ -148,9 +148,15 @@ func (l *limited) stageRisk(r *run) float64 {
 }
 
 func (l *limited) setMargin(r *run) {
-	if l.target.Traits().Smooth {
-		l.margin = l.stageRisk(r) - l.target.Evaluate(r.costs, r.weights).Value
+	l.margin = max(l.stageRisk(r)-l.target.Evaluate(r.costs, r.weights).Value, 0)
+}
+
+func (l *limited) evade(r *run) bool {
+	if !l.inner.evade(r) {
+		return false
 	}
+	l.setMargin(r)
+	return true
 }
 
 func (l *limited) stage() (risk.Measure, string) {
@@ -173,7 +179,7 @@ func (l *limited) gap(r *run) distance {
 	if ownRisk > l.limit {
 		gap.relative = max(gap.relative, limitPrecision*(ownRisk-l.limit)/l.typicalRisk)
 	}
-	if inner := l.inner.gap(r); l.target.Traits().Smooth && inner.absolute > 0 && force > 0 {
+	if inner := l.inner.gap(r); l.margin > 0 && inner.absolute > 0 && force > 0 {
 		gap.absolute, gap.relative = max(gap.absolute, force*inner.absolute), 1
 	}
 	if force == 0 && l.multiplier > 0 { // slack, though only because the multiplier was too large

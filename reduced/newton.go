@@ -13,10 +13,13 @@ import (
 // stageShare is the share of a stage's distance from the problem down to which it is minimized.
 const stageShare = 0.01
 
+// patience is the number of steps after which a stage counts as slow.
+const patience = 12
+
 // newton minimizes the current stage by Newton-CG. It returns an empty status if the
 // schedule should go on to its next stage.
 func (r *run) newton(plan schedule) (model.Status, error) {
-	best, idle := math.Inf(1), 0
+	best, idle, first := math.Inf(1), 0.0, r.steps
 	r.radius = 0
 	for {
 		if err := r.linearize(); err != nil {
@@ -53,6 +56,12 @@ func (r *run) newton(plan schedule) (model.Status, error) {
 			}
 		}
 		switch {
+		case r.steps-first == patience && plan.evade(r):
+			if err := r.setStage(plan.stage()); err != nil {
+				return "", err
+			}
+			best, idle, r.radius = math.Inf(1), 0, 0
+			continue
 		case stalled && r.failure != nil:
 			return "", r.failure
 		case stalled:
@@ -68,10 +77,13 @@ func (r *run) newton(plan schedule) (model.Status, error) {
 		if err != nil {
 			return "", err
 		}
-		if before-r.value <= r.noise() {
-			idle++
-		} else {
+		switch {
+		case before-r.value > r.noise():
 			idle = 0
+		case step.Decrease <= 10*r.noise():
+			idle++
+		default: // cut short by a sample that the next step will know of
+			idle += 0.125
 		}
 		if !finite(r.value) || floats.Norm(r.u, math.Inf(1)) > 1e100 {
 			return model.Diverged, nil

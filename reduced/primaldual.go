@@ -16,6 +16,7 @@ import (
 // It measures their change by the gap between the measure and its augmented
 // Lagrangian. That lies below the measure, so the gap bounds the objective's error.
 type multiplierUpdates struct {
+	direct
 	target      risk.Kinked
 	multipliers []float64
 	eps         float64
@@ -51,4 +52,9 @@ func (m *multiplierUpdates) advance(r *run) (float64, model.Status) {
 	}
 	m.lastGap = gap
 	return 1, ""
+}
+
+// rejoin starts again from a small penalty, since good multipliers need no more.
+func (m *multiplierUpdates) rejoin(r *run, multipliers []float64) {
+	m.multipliers, m.eps = multipliers, max(m.eps, continuation.Spread(r.costs, r.weights))
 }

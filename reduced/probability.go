@@ -15,7 +15,8 @@ import (
 // is compared with that control.
 func (r *run) solveProbability(measure risk.Probability) (model.Status, error) {
 	start := r.u
-	if !measure.Traits().Smooth {
+	// A smoothing this narrow moves an optimum from the edge of probability zero by less than rounding resolves.
+	if _, edge := measure.AtMost(0); finite(edge) && measure.Traits().Eps <= 1e-4*math.Abs(edge) {
 		if status, err := r.reachZero(measure); status == model.Converged || err != nil {
 			return status, err
 		}
@@ -68,6 +69,7 @@ func (r *run) reachZero(measure risk.Probability) (model.Status, error) {
 // descentBelowOne minimizes the cost plus ever larger multiples of convex - limit, which is
 // negative where the probability is below 1, for as long as that serves the objective.
 type descentBelowOne struct {
+	direct
 	convex        risk.Measure
 	limit, factor float64
 	ceiling, best float64

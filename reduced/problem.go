@@ -80,7 +80,7 @@ func (p Problem) Validate() error {
 
 // validateLimit takes the sum of the weights in the control's cost.
 func validateLimit(limit *float64, measure risk.Measure, cost float64) error {
-	_, probability := measure.(risk.Probability)
+	probability, isProbability := measure.(risk.Probability)
 	switch {
 	case limit == nil:
 		return nil
@@ -88,8 +88,12 @@ func validateLimit(limit *float64, measure risk.Measure, cost float64) error {
 		return model.InputErrorf("risk.limit", "must be finite, not %g", *limit)
 	case cost == 0:
 		return model.InputErrorf("risk.limit", "with a limit the control's cost is minimized, but l2, l1 and h1 are all zero")
-	case probability && *limit < 0:
+	case isProbability && *limit < 0:
 		return model.InputErrorf("risk.limit", "%g is infeasible: a probability is not negative", *limit)
+	case isProbability && *limit < 1:
+		if _, bound := probability.AtMost(*limit); math.IsInf(bound, -1) {
+			return model.InputErrorf("risk.limit", "%g is infeasible: this smoothing keeps the probability positive", *limit)
+		}
 	}
 	return nil
 }

@@ -18,7 +18,14 @@ type schedule interface {
 	// advance goes to the next stage, or gives the reason to stop. Pull is the share by which
 	// the next stage draws the costs in the band towards the threshold.
 	advance(r *run) (pull float64, stop model.Status)
+	// evade replaces a stage that is going slowly, and reports whether it had another.
+	evade(r *run) bool
 }
+
+// direct is embedded by the schedules that know only one way.
+type direct struct{}
+
+func (direct) evade(*run) bool { return false }
 
 // distance is a stage's distance from the problem, in units of the objective and on the scale of Settings.Tol.
 type distance struct{ absolute, relative float64 }
@@ -41,10 +48,14 @@ func (r *run) schedule(target risk.Measure, widest float64) (schedule, error) {
 		}
 		plan.eps = max(eps, finest*spread)
 		room, err := r.roomToFall(target.WithEps(plan.eps))
-		if !r.settings.NoContinuation {
-			plan.eps = max(plan.eps, min(continuation.First(eps, r.costs, r.weights), widest, room))
+		if r.settings.NoContinuation {
+			return plan, err
 		}
-		return plan, err
+		plan.eps = max(plan.eps, min(continuation.First(eps, r.costs, r.weights), widest, room))
+		if r.settings.Newton == Plain {
+			return plan, err
+		}
+		return withDetour(plan, target), err
 	}
 	kinked, ok := target.(risk.Kinked)
 	if !ok {
@@ -56,7 +67,7 @@ func (r *run) schedule(target risk.Measure, widest float64) (schedule, error) {
 	plan := &multiplierUpdates{target: kinked, eps: min(spread, widest), lastGap: math.Inf(1)}
 	room, err := r.roomToFall(kinked.Augment(nil, 1e-5*plan.eps))
 	plan.eps = min(max(room, 1e-5*plan.eps), plan.eps)
-	return plan, err
+	return withDetour(plan, target), err
 }
 
 // roomToFall bounds how much a measure's objective can fall. A stage with a wider
@@ -73,6 +84,7 @@ func (r *run) roomToFall(measure risk.Measure) (float64, error) {
 
 // narrowing is continuation in eps for a smooth measure.
 type narrowing struct {
+	direct
 	target risk.Measure
 	eps    float64
 }
@@ -97,6 +109,8 @@ func (n *narrowing) gap(r *run) distance {
 	}
 	return distance{absolute: n.eps, relative: 1}
 }
+
+func (n *narrowing) rejoin(r *run, _ []float64) { n.eps = n.last(r) }
 
 func (n *narrowing) advance(r *run) (float64, model.Status) {
 	if n.gap(r).absolute == 0 {

@@ -122,10 +122,15 @@ func (b BPOE) exact(costs, weights []float64, largest float64) Evaluation {
 
 // AtMost implements [Probability].
 func (b BPOE) AtMost(p float64) (convex Measure, limit float64) {
-	if 1-p == 1 {
-		return Worst{Smoothing: b.Smoothing, Eps: b.Eps}, b.Threshold
+	switch {
+	case 1-p < 1:
+		return CVaR{Level: 1 - p, Smoothing: b.Smoothing, Eps: b.Eps}, b.Threshold
+	case b.Smoothing == Quartic:
+		return Worst{}, b.Threshold - b.Eps/2
+	case b.Traits().Smooth:
+		return Worst{}, math.Inf(-1)
 	}
-	return CVaR{Level: 1 - p, Smoothing: b.Smoothing, Eps: b.Eps}, b.Threshold
+	return Worst{}, b.Threshold
 }
 
 // Traits implements [Measure].
@@ -143,5 +148,10 @@ func (b BPOE) WithEps(eps float64) Measure {
 
 // Augment implements [Kinked].
 func (b BPOE) Augment(multipliers []float64, eps float64) Measure {
-	return augmented{b, augmentedKink(multipliers, eps)}
+	return rekinked{b, augmentedKink(multipliers, eps)}
+}
+
+// Smoothed implements [Kinked].
+func (b BPOE) Smoothed(smoothing Smoothing, eps float64) Measure {
+	return rekinked{b, smoothing.kink(eps)}
 }

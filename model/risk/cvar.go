@@ -74,5 +74,10 @@ func (c CVaR) WithEps(eps float64) Measure {
 
 // Augment implements [Kinked].
 func (c CVaR) Augment(multipliers []float64, eps float64) Measure {
-	return augmented{c, augmentedKink(multipliers, eps)}
+	return rekinked{c, augmentedKink(multipliers, eps)}
+}
+
+// Smoothed implements [Kinked].
+func (c CVaR) Smoothed(smoothing Smoothing, eps float64) Measure {
+	return rekinked{c, smoothing.kink(eps)}
 }

@@ -21,7 +21,7 @@ type Evaluation struct {
 	// Threshold is the cost at which the kink lies: the value at risk for [CVaR].
 	// It is -Inf for a measure that has none.
 	Threshold float64
-	// Multipliers are the slopes of the samples' kinks, from a measure made by [Kinked.Augment].
+	// Multipliers are the slopes of the samples' kinks, from a measure that a [Kinked] one made.
 	Multipliers []float64
 	// Trivial, unless empty, says why the measure's threshold has no effect at these costs.
 	Trivial string

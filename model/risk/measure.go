@@ -34,6 +34,9 @@ type Kinked interface {
 	// the augmented Lagrangian with penalty 1/eps. Nil multipliers are zero.
 	// The maximizers are returned in Evaluation.Multipliers.
 	Augment(multipliers []float64, eps float64) Measure
+	// Smoothed returns the measure with another smoothing, which is not None. Its
+	// slopes are returned in Evaluation.Multipliers.
+	Smoothed(s Smoothing, eps float64) Measure
 }
 
 // Thresholded is a [Measure] of the form min over t of t + f(Q - t), where f is a sum over samples.
@@ -50,5 +53,6 @@ type Probability interface {
 	Measure
 	// AtMost returns a convex measure that is at most limit where this one is at
 	// most p, for 0 ≤ p < 1. For p = 1 it is below limit where this one is below 1.
+	// The limit is -Inf if the measure is never that small.
 	AtMost(p float64) (convex Measure, limit float64)
 }

@@ -94,5 +94,10 @@ func (s Semideviation) WithEps(eps float64) Measure {
 
 // Augment implements [Kinked].
 func (s Semideviation) Augment(multipliers []float64, eps float64) Measure {
-	return augmented{s, augmentedKink(multipliers, eps)}
+	return rekinked{s, augmentedKink(multipliers, eps)}
+}
+
+// Smoothed implements [Kinked].
+func (s Semideviation) Smoothed(smoothing Smoothing, eps float64) Measure {
+	return rekinked{s, smoothing.kink(eps)}
 }

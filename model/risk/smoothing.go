@@ -66,6 +66,7 @@ type kink struct {
 
 	augmented   bool
 	multipliers []float64
+	reports     bool // sets Evaluation.Multipliers
 }
 
 func (s Smoothing) kink(eps float64) kink {
@@ -111,7 +112,7 @@ func (k kink) centre(costs, weights []float64) (moved []float64, constant float6
 func (k kink) excess(costs, weights []float64, origin, offset float64) Evaluation {
 	shift := k.eps * offset
 	e := Evaluation{Gradient: make([]float64, len(costs)), Threshold: origin + shift}
-	if k.augmented {
+	if k.reports {
 		e.Multipliers = make([]float64, len(costs))
 	}
 	var total sum
@@ -133,7 +134,7 @@ func (k kink) excess(costs, weights []float64, origin, offset float64) Evaluatio
 		}
 		total.add(weights[j] * g)
 		e.Gradient[j] = weights[j] * slope
-		if k.augmented {
+		if k.reports {
 			e.Multipliers[j] = slope
 		}
 		if curvature > 0 {
@@ -156,21 +157,22 @@ type kinked interface {
 	evaluate(k kink, costs, weights []float64) Evaluation
 }
 
-// augmented is the result of [Kinked.Augment].
-type augmented struct {
+// rekinked is a measure with another kink, which reports its slopes.
+type rekinked struct {
 	kinked
 	kink kink
 }
 
-func (a augmented) Evaluate(costs, weights []float64) Evaluation {
+func (a rekinked) Evaluate(costs, weights []float64) Evaluation {
+	a.kink.reports = true
 	return a.evaluate(a.kink, costs, weights)
 }
 
-func (a augmented) Traits() Traits {
-	return Traits{Smooth: true, Convex: a.kinked.Traits().Convex, Eps: a.kink.eps}
+func (a rekinked) Traits() Traits {
+	return Traits{Smooth: a.kink.profile != nil, Convex: a.kinked.Traits().Convex, Eps: a.kink.eps}
 }
 
-func (a augmented) WithEps(eps float64) Measure {
+func (a rekinked) WithEps(eps float64) Measure {
 	a.kink.eps = eps
 	return a
 }

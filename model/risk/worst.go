@@ -49,7 +49,12 @@ func (w Worst) WithEps(eps float64) Measure {
 
 // Augment implements [Kinked].
 func (w Worst) Augment(multipliers []float64, eps float64) Measure {
-	return augmented{w, augmentedKink(multipliers, eps)}
+	return rekinked{w, augmentedKink(multipliers, eps)}
+}
+
+// Smoothed implements [Kinked].
+func (w Worst) Smoothed(smoothing Smoothing, eps float64) Measure {
+	return rekinked{w, smoothing.kink(eps)}
 }
 
 // support returns 1 for each sample that has weight, and their number.

@@ -20,13 +20,13 @@ import (
 	"github.com/riskgrid/riskgrid/model"
 )
 
-// job runs one build of the command under Open MPI, on this machine's shared memory and loopback only.
-type job struct {
+// launcher runs one build of the command under Open MPI, on this machine's shared memory and loopback only.
+type launcher struct {
 	*testing.T
 	binary string
 }
 
-func (j job) command(ranks int, args ...string) *exec.Cmd {
+func (j launcher) command(ranks int, args ...string) *exec.Cmd {
 	ctx, cancel := context.WithTimeout(j.Context(), 5*time.Minute) // a hang must fail the test
 	j.Cleanup(cancel)
 	command := exec.CommandContext(ctx, "mpirun", append([]string{"-n", strconv.Itoa(ranks), "--oversubscribe", "--bind-to", "none"}, args...)...)
@@ -38,7 +38,7 @@ func (j job) command(ranks int, args ...string) *exec.Cmd {
 }
 
 // output returns what a job prints, and its exit status.
-func (j job) output(command *exec.Cmd) (stdout []byte, stderr string, status int) {
+func (j launcher) output(command *exec.Cmd) (stdout []byte, stderr string, status int) {
 	var errors bytes.Buffer
 	command.Stderr = &errors
 	stdout, err := command.Output()
@@ -49,7 +49,7 @@ func (j job) output(command *exec.Cmd) (stdout []byte, stderr string, status int
 }
 
 // succeed decodes the one object that a job prints. With zero ranks there is no launcher.
-func succeed[T any](j job, ranks int, args ...string) (object T) {
+func succeed[T any](j launcher, ranks int, args ...string) (object T) {
 	j.Helper()
 	args = append(args, "--json")
 	command := exec.Command(j.binary, args...)
@@ -77,15 +77,15 @@ func buildWith(t *testing.T, tags string) string {
 
 func TestMPI(t *testing.T) {
 	binary := buildWith(t, "mpi")
-	for name, test := range map[string]func(job){
+	for name, test := range map[string]func(launcher){
 		"reference cases": referenceCasesOnRanks, "idle ranks": ranksWithoutSamples, "eval": evalOnRanks,
 		"errors": errorsEndAllRanks, "killed rank": killedRankResumes, "default build": defaultBuildRefusesRanks,
 	} {
-		t.Run(name, func(t *testing.T) { test(job{t, binary}) })
+		t.Run(name, func(t *testing.T) { test(launcher{t, binary}) })
 	}
 }
 
-func referenceCasesOnRanks(j job) {
+func referenceCasesOnRanks(j launcher) {
 	cases := filepath.Join("..", "..", "testdata", "cases")
 	table, err := os.ReadFile(filepath.Join(cases, "expected.tsv"))
 	if err != nil {
@@ -121,7 +121,7 @@ func referenceCasesOnRanks(j job) {
 	}
 }
 
-func ranksWithoutSamples(j job) {
+func ranksWithoutSamples(j launcher) {
 	for _, method := range []string{"fullspace", "reduced", "rom"} {
 		args := []string{"solve", "advection", "--samples", "2", "--method", method, "--out", j.TempDir()}
 		if got, want := succeed[model.Result](j, 3, args...), succeed[model.Result](j, 0, args...); !within(got.Objective, want.Objective, 1e-9) {
@@ -130,7 +130,7 @@ func ranksWithoutSamples(j job) {
 	}
 }
 
-func evalOnRanks(j job) {
+func evalOnRanks(j launcher) {
 	type evaluation struct {
 		Controls []struct{ Mean, CVaR struct{ Value float64 } }
 	}
@@ -143,14 +143,14 @@ func evalOnRanks(j job) {
 	}
 }
 
-func (j job) failsOnce(command *exec.Cmd, message string) {
+func (j launcher) failsOnce(command *exec.Cmd, message string) {
 	j.Helper()
 	if _, stderr, status := j.output(command); status != 2 || strings.Count(stderr, "riskgrid: ") != 1 || !strings.Contains(stderr, message) {
 		j.Errorf("exit %d, want 2 and once %q:\n%s", status, message, stderr)
 	}
 }
 
-func errorsEndAllRanks(j job) {
+func errorsEndAllRanks(j launcher) {
 	dir := j.TempDir()
 	table, problem := filepath.Join(dir, "samples.csv"), filepath.Join(dir, "absent.toml")
 	if err := os.WriteFile(table, []byte("k,s\n0.3,0.2\n0.21,0.2\n0.3,0.3\n"), 0o666); err != nil {
@@ -165,11 +165,11 @@ func errorsEndAllRanks(j job) {
 	j.failsOnce(j.command(1, j.binary, "solve", "lognormal", ":", "-n", "1", j.binary, "solve", problem), "absent.toml")
 }
 
-func defaultBuildRefusesRanks(j job) {
+func defaultBuildRefusesRanks(j launcher) {
 	j.failsOnce(j.command(2, buildWith(j.T, ""), "solve", "lognormal"), "-tags mpi")
 }
 
-func killedRankResumes(j job) {
+func killedRankResumes(j launcher) {
 	dir := j.TempDir()
 	problem := []string{"solve", "cvar", "--level", "7", "--out", filepath.Join(dir, "results")}
 	notePID := []string{"sh", "-c", `echo $$ > "$0/pid$OMPI_COMM_WORLD_RANK"; exec "$@"`, dir, j.binary}

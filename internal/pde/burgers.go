@@ -2,6 +2,7 @@ package pde
 
 import (
 	"math"
+	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/discrete"
 	"github.com/riskgrid/riskgrid/internal/kernel"
@@ -18,6 +19,7 @@ type burgers struct {
 	linear     *batch.Sparse[float64] // from the slots of A to those of the Jacobian
 	convection *batch.Sparse[float64] // from y to the slots of N'(y)
 	laplacian  []float64              // the slots of ∫ y' v'
+	mass       []float64              // the slots of the lumped mass
 	length     float64                // of the domain
 }
 
@@ -27,7 +29,7 @@ func newBurgers(d *discrete.Problem) (*burgers, error) {
 	if err != nil {
 		return nil, err
 	}
-	b := &burgers{pattern: pattern, laplacian: make([]float64, pattern.Slots), length: d.Hierarchy.Mesh.Measure()}
+	b := &burgers{pattern: pattern, laplacian: make([]float64, pattern.Slots), mass: make([]float64, pattern.Slots), length: d.Hierarchy.Mesh.Measure()}
 	linear, convection := batch.NewBuilder(a.Slots, pattern.Slots, pattern.Slots), batch.NewBuilder(a.Cols, pattern.Slots, 3*pattern.Slots)
 	for i := range int32(a.Rows()) {
 		// A row's slots are its diagonal, and then its other entries in order.
@@ -38,6 +40,7 @@ func newBurgers(d *discrete.Problem) (*burgers, error) {
 				convection.Add(k, sixth)
 				convection.Add(i, -4*sixth)
 				b.laplacian[pattern.Diagonal[i]] += 1 / math.Abs(offset(k))
+				b.mass[pattern.Diagonal[i]] += math.Abs(offset(k)) / 2
 			}
 		}
 		linear.Add(a.Diagonal[i], 1)
@@ -66,28 +69,40 @@ func (w *worker) subtractCurvature(q, z batch.Vector[float64]) {
 	kernel.Residual(free, free, batch.Matrix[float64]{Pattern: w.burgers.pattern.Transpose(), Values: slots}, 0, w.chunk.adjoint)
 }
 
-// solveBurgers solves A y + N(y) = load + force by Newton's method, from the last state if there is one and that works.
+// dropAnchors makes the states at the current control the start of later solves, unless no derivative was
+// taken there. Trial steps that an optimizer rejects, or that fail, then leave no trace.
+func (o *Objective) dropAnchors() {
+	accepted := slices.ContainsFunc(o.places, func(p place) bool { return p.counted == differentiated })
+	for _, c := range o.chunks {
+		if c != nil && c.stage >= solved && (accepted || !c.anchored) {
+			c.state, c.anchor, c.anchored = c.anchor, c.state, true
+		}
+	}
+}
+
+// solveBurgers solves A y + N(y) = load + force by Newton's method, from the chunk's anchor if it has one and that works.
 func (w *worker) solveBurgers() error {
 	c, n := w.chunk, w.newtonWork()
 	kernel.Apply(kernel.Add, n.rhs, c.Load, batch.View(w.force, w.d.Free, 1))
 	c.prepared = false
 	failed := 0
-	if c.warm {
+	if c.anchored {
+		copy(c.state.Data, c.anchor.Data)
 		failed = n.solve(w.zeros, finalTolerance)
 	}
-	if !c.warm || failed >= 0 {
+	if !c.anchored || failed >= 0 {
 		failed = w.continueViscosity()
 	}
-	if c.warm = failed < 0; c.warm || w.ctx.Err() != nil {
+	if failed < 0 || w.ctx.Err() != nil {
 		return w.ctx.Err()
 	}
-	return w.failure(failed, "Newton's method finds no solution of Burgers' equation")
+	return w.failure(failed, "Newton's method finds no solution of Burgers' equation; if the viscosity is small, a finer mesh may have one")
 }
 
 // continueViscosity starts from zero with so much added viscosity that the Reynolds number is
 // about one, and takes it away step by step. It returns a lane that failed, or -1.
 func (w *worker) continueViscosity() int {
-	const firstRatio, leastRatio, maxSteps = 3, 1.001, 300
+	const firstRatio, leastRatio = 3, 1.25
 	c, n := w.chunk, w.newton
 	c.state.Clear()
 	c.state.Slice(w.d.Free, c.state.Rows).Copy(c.Fixed)
@@ -102,19 +117,19 @@ func (w *worker) continueViscosity() int {
 		return n.solve(added, pathTolerance)
 	}
 	reached, ratio := 1+excess, float64(firstRatio)
-	failed := solve(reached)
-	if failed >= 0 {
+	if failed := solve(reached); failed >= 0 {
 		return failed
 	}
-	for steps := 0; reached > 1; steps++ {
+	for reached > 1 {
 		copy(n.saved.Data, c.state.Data)
 		level := max(reached/ratio, 1)
-		if lane := solve(level); lane < 0 {
-			reached, ratio = level, min(ratio*math.Sqrt(ratio), firstRatio)
-		} else if failed, ratio = lane, math.Sqrt(reached/level); ratio < leastRatio || steps > maxSteps || w.ctx.Err() != nil {
-			return failed
-		} else {
-			copy(c.state.Data, n.saved.Data)
+		if solve(level) < 0 {
+			reached = level
+			continue
+		}
+		copy(c.state.Data, n.saved.Data)
+		if ratio = math.Sqrt(ratio); ratio < leastRatio {
+			return n.march(w.zeros, finalTolerance)
 		}
 	}
 	return -1

@@ -82,3 +82,35 @@ func TestBurgersFailureNamesTheSample(t *testing.T) {
 	}
 	near(t, "costs after the failure", costsAt(t, o, u), want, 1e-12)
 }
+
+// On eight cells some of these shocks lie beyond a fold of the path in the viscosity.
+func TestBurgersStatesSolveTheStencil(t *testing.T) {
+	const cells, samples, h = 8, 32, 1.0 / 8
+	d := build(load("burgers", "level=3", fmt.Sprint("samples=", samples)), 1)
+	source, all := rand.New(rand.NewPCG(1, 1)), make([]int, samples)
+	for j := range all {
+		all[j] = j
+	}
+	for range 30 {
+		u, size := make([]float64, cells+1), math.Pow(10, 2*source.Float64()-1)
+		for k := range 6 {
+			amplitude := size * source.NormFloat64()
+			for i, p := range d.Elements.Points {
+				u[i] += amplitude * math.Cos(float64(k)*math.Pi*p[0])
+			}
+		}
+		o, states, draw := objective(d, pde.Options{}), newRows(samples, cells+1), make([]float64, 4)
+		o.SetControl(u)
+		check(t, o.States(t.Context(), states, all))
+		for j, y := range states {
+			d.Samples.At(draw, j)
+			for node := 1; node < cells; node++ {
+				l, m, r := d.Number[node-1], d.Number[node], d.Number[node+1]
+				operator := math.Pow(10, draw[0]-2)*(2*y[m]-y[l]-y[r])/h + (y[r]-y[l])*(y[l]+y[m]+y[r])/6
+				if load := h * (draw[1]/100 + (u[l]+4*u[m]+u[r])/6); !(math.Abs(operator-load) < 1e-10) {
+					t.Fatalf("sample %d, node %d: the operator gives %g and the load is %g, with the state %g", j, node, operator, load, y)
+				}
+			}
+		}
+	}
+}

@@ -28,12 +28,13 @@ type chunk struct {
 	state, adjoint batch.Vector[float64]
 	direction      batch.Vector[float64] // the state's derivative along the last Line
 	jacobian       batch.Vector[float64] // the slots of Burgers' linearized operator
+	anchor         batch.Vector[float64] // where Newton's method starts
 	factor         *factor.Factor
 	cycles         *multigrid.Solver
 
 	stage    stage
 	prepared bool // factor or cycles is up to date
-	warm     bool // the state is that of some control, so Newton's method may start there
+	anchored bool // anchor is the state of some control
 	aimed    bool // direction is up to date
 }
 
@@ -46,6 +47,7 @@ func (o *Objective) newChunk() *chunk {
 		c.factor = o.solvers.structure.NewFactor(lanes)
 	}
 	if o.burgers != nil {
+		c.anchor, c.direction = c.direction, batch.Vector[float64]{} // there is no Line
 		c.jacobian = batch.NewVector[float64](o.burgers.pattern.Slots, lanes)
 	}
 	return c
@@ -121,7 +123,7 @@ func (w *worker) open(index int, coefficients []float64) error {
 	for lane, p := range w.own {
 		samples[lane] = p.sample
 	}
-	c.stage, c.prepared, c.warm, c.aimed = empty, false, false, false
+	c.stage, c.prepared, c.anchored, c.aimed = empty, false, false, false
 	if err := w.d.Fill(w.ctx, c.Batch, w.d.Draw(w.samples, samples, w.layout.lanes), w.threads); err != nil {
 		return err
 	}

@@ -23,12 +23,12 @@ type layout struct {
 }
 
 const (
-	// keptShare of the available memory may go to kept chunks. Garbage may take as much again.
-	keptShare = 0.4
+	// keptShare of the available memory may go to kept chunks. The rest is for the optimizer and for garbage.
+	keptShare = 0.5
 	// Condensing takes a solve for each actuator, and a matrix of their number squared.
 	maxCondensed, condensedBytes = 48, 2 << 30
 	// Beyond these entries of L for each node, multigrid beats kept factors, and factors that are not kept.
-	maxKeptFill, maxStreamedFill = 110, 24
+	maxKeptFill, maxStreamedFill = 170, 60
 )
 
 // Memory returns the predicted peak, in bytes, of a rank that builds the plan and solves with an [Objective].

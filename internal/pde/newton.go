@@ -33,30 +33,34 @@ func (w *worker) newtonWork() *newton {
 
 // solve improves the state, with some viscosity added in each lane. It returns a lane that failed, or -1.
 func (n *newton) solve(viscosity []float64, tolerance float64) (failed int) {
-	const maxIterations, rounding = 25, 1e-15
-	c, b := n.chunk, n.burgers
-	kernel.Multiply(n.base, b.linear, 0, c.A.Values)
-	if floats.Max(viscosity) > 0 {
-		kernel.Axpy(n.base, b.laplacian, batch.Repeat(viscosity, n.base.Rows), n.base)
-	}
+	const maxIterations, rounding, maxPeclet = 25, 1e-15, 1e3
+	c := n.chunk
+	n.setViscosity(viscosity)
 	operator, load, root := norms(n.base), norms(n.rhs), math.Sqrt(float64(n.d.Free))
-	residual, terms := n.linearize(c.state), make([]float64, c.Lanes())
+	// measure returns the size of the state, and of the terms that cancel in its residual.
+	// The bound on the quadratic term keeps a state that has run away from passing.
+	measure := func() (size, terms []float64) {
+		size, terms = norms(c.state), make([]float64, c.Lanes())
+		for lane, y := range size {
+			terms[lane] = (operator[lane]+min(y, maxPeclet*operator[lane]))*y/root + load[lane]
+		}
+		return size, terms
+	}
+	residual := n.linearize(c.state)
+	_, terms := measure()
 	for range maxIterations {
-		if c.factor.ComputeUnchecked(n.ctx, c.jacobian, n.work) != nil {
+		if n.findStep() != nil {
 			return 0
 		}
-		kernel.Scale(n.step.Slice(0, n.d.Free), half, n.defect)
-		c.factor.Solve(n.step, factor.System{}, n.work)
-		size, step, before := norms(c.state), norms(n.step), residual
-		for lane := range terms { // the size of the terms that cancel in the residual
-			terms[lane] = (operator[lane]+size[lane])*size[lane]/root + load[lane]
-		}
+		step, before := norms(n.step), residual
 		if residual, failed = n.damp(before, terms); failed >= 0 {
 			return failed
 		}
+		var size []float64
+		size, terms = measure()
 		for lane := range terms {
 			settled := step[lane] <= tolerance*size[lane] || before[lane] <= rounding*terms[lane]
-			if !settled || residual[lane] > tolerance*math.Sqrt(tolerance)*terms[lane] {
+			if !settled || !(residual[lane] <= tolerance*math.Sqrt(tolerance)*terms[lane]) {
 				failed = lane
 				break
 			}
@@ -68,7 +72,25 @@ func (n *newton) solve(viscosity []float64, tolerance float64) (failed int) {
 	return failed
 }
 
+func (n *newton) setViscosity(added []float64) {
+	kernel.Multiply(n.base, n.burgers.linear, 0, n.chunk.A.Values)
+	if floats.Max(added) > 0 {
+		kernel.Axpy(n.base, n.burgers.laplacian, batch.Repeat(added, n.base.Rows), n.base)
+	}
+}
+
 var half = []float64{0.5}
+
+// findStep solves J step = residual. It fails only when the context is done.
+func (n *newton) findStep() error {
+	c := n.chunk
+	if err := c.factor.ComputeUnchecked(n.ctx, c.jacobian, n.work); err != nil {
+		return err
+	}
+	kernel.Scale(n.step.Slice(0, n.d.Free), half, n.defect)
+	c.factor.Solve(n.step, factor.System{}, n.work)
+	return nil
+}
 
 // damp moves the state along the step, in each lane as far as halving finds that it lowers
 // the residual. It returns the new residual's norms, and a lane that found no such length, or -1.

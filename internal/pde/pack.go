@@ -62,9 +62,9 @@ func (o *Objective) exchange(swaps []swap, k, l int) []swap {
 	}
 	s := swap{a.vectors(), b.vectors(), k % lanes, l % lanes}
 	a.Samples[s.laneA], b.Samples[s.laneB] = b.Samples[s.laneB], a.Samples[s.laneA]
-	a.stage, a.warm, a.aimed = min(a.stage, b.stage), a.warm && b.warm, a.aimed && b.aimed
+	a.stage, a.anchored, a.aimed = min(a.stage, b.stage), a.anchored && b.anchored, a.aimed && b.aimed
 	a.prepared = a.prepared && b.prepared && a.cycles == nil
-	b.stage, b.warm, b.aimed, b.prepared = a.stage, a.warm, a.aimed, a.prepared
+	b.stage, b.anchored, b.aimed, b.prepared = a.stage, a.anchored, a.aimed, a.prepared
 	if a.prepared && a.factor != o.solvers.shared {
 		ofA, ofB := factor.Exchange(a.factor, b.factor)
 		s.a, s.b = append(s.a, ofA), append(s.b, ofB)
@@ -81,7 +81,7 @@ func (o *Objective) keptChunk(index int) *chunk {
 }
 
 func (c *chunk) vectors() []batch.Vector[float64] {
-	return []batch.Vector[float64]{c.Values, c.A.Values, c.Load, c.Fixed, c.Target, c.state, c.adjoint, c.direction, c.jacobian}
+	return []batch.Vector[float64]{c.Values, c.A.Values, c.Load, c.Fixed, c.Target, c.state, c.adjoint, c.direction, c.jacobian, c.anchor}
 }
 
 // swapAll makes all swaps on one block of rows after the other, so that each is read once.

@@ -53,11 +53,6 @@ func (o *Objective) run(ctx context.Context, p pass) error {
 // forget drops what a failed pass has left. How far it came depends on timing, and results must not.
 func (o *Objective) forget() {
 	o.lower(assembled)
-	for _, c := range o.chunks {
-		if c != nil {
-			c.warm = false
-		}
-	}
 	for _, w := range o.workers {
 		if w != nil {
 			w.counts = model.Solves{}

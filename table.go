@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/riskgrid/riskgrid/internal/report"
@@ -17,11 +18,14 @@ func (t *Table) String() string { return t.layout(true).String() }
 // layout arranges the table. The brief form leaves out columns that a terminal has no room for.
 func (t *Table) layout(brief bool) *report.Table {
 	out := &report.Table{Header: slices.Concat(t.Keys, []string{"method", "status"})}
-	columns := slices.DeleteFunc(runColumns(), func(c runColumn) bool { return brief && !c.brief })
+	if k := slices.Index(t.Keys, "method"); k >= 0 {
+		out.Header[k] = "solver.method"
+	}
+	columns := slices.DeleteFunc(runColumns(), func(c runColumn) bool { return brief && !c.brief || slices.Contains(t.Keys, c.name) })
 	for _, c := range columns {
 		out.Header = append(out.Header, c.name)
 	}
-	for k, run := range t.Runs {
+	for _, run := range t.Runs {
 		var row []report.Cell
 		for _, text := range slices.Concat(run.Values, []string{string(run.Method), string(run.Status)}) {
 			row = append(row, report.Text(text))
@@ -34,10 +38,8 @@ func (t *Table) layout(brief bool) *report.Table {
 			}
 		}
 		out.Rows = append(out.Rows, row)
-		for message := range strings.Lines(run.Error) {
-			out.Notes = append(out.Notes, fmt.Sprintf("row %d: %s", k+1, strings.TrimSpace(message)))
-		}
 	}
+	out.Notes = t.reasons()
 	for _, name := range slices.Sorted(maps.Keys(t.Skipped)) {
 		out.Notes = append(out.Notes, fmt.Sprintf("%s was left out: %s", name, strings.ReplaceAll(t.Skipped[name], "\n", "; ")))
 	}
@@ -45,6 +47,24 @@ func (t *Table) layout(brief bool) *report.Table {
 		out.Notes = append(out.Notes, f.sentences()...)
 	}
 	return out
+}
+
+// reasons returns each error once, with the rows that it marks.
+func (t *Table) reasons() (reasons []string) {
+	rows := map[string][]string{}
+	for k, run := range t.Runs {
+		for line := range strings.Lines(run.Error) {
+			reason := strings.TrimSpace(line)
+			if rows[reason] == nil {
+				reasons = append(reasons, reason)
+			}
+			rows[reason] = append(rows[reason], strconv.Itoa(k+1))
+		}
+	}
+	for k, reason := range reasons {
+		reasons[k] = fmt.Sprintf("row %s: %s", strings.Join(rows[reason], ", "), reason)
+	}
+	return reasons
 }
 
 type runColumn struct {

@@ -7,6 +7,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/config"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/reduced"
+	"github.com/riskgrid/riskgrid/rom"
 )
 
 // Settings choose a method and tune it. The zero value selects the defaults.
@@ -19,6 +20,7 @@ type Settings struct {
 	FullSpace  fullspace.Settings
 	Reduced    reduced.Settings
 	PrimalDual reduced.Settings
+	ROM        rom.Settings
 }
 
 // settingsOf returns the settings that a problem file gives.
@@ -29,6 +31,7 @@ func settingsOf(c *config.Config) Settings {
 		FullSpace:  c.FullSpace(c.Settings),
 		Reduced:    c.Reduced(model.Reduced, c.Settings),
 		PrimalDual: c.Reduced(model.PrimalDual, c.Settings),
+		ROM:        c.ROM(c.Settings),
 	}
 }
 
@@ -48,6 +51,10 @@ var methods = []method{
 	row(model.Reduced, reduced.Accepts, reduced.Memory, reduced.Solve, func(s Settings) reduced.Settings {
 		s.Reduced.Settings = s.Settings
 		return s.Reduced
+	}),
+	row(model.ROM, rom.Accepts, rom.Memory, rom.Solve, func(s Settings) rom.Settings {
+		s.ROM.Settings = s.Settings
+		return s.ROM
 	}),
 	row(model.PrimalDual, reduced.AcceptsPrimalDual, reduced.Memory, reduced.SolvePrimalDual, func(s Settings) reduced.Settings {
 		s.PrimalDual.Settings = s.Settings

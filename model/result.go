@@ -97,6 +97,8 @@ type Basis struct {
 	Certified   bool `json:"certified"`    // the error bound is rigorous, not an estimate
 	FellBack    bool `json:"fell_back"`    // the basis did not pay, and full solves took over
 	SolvesSaved int  `json:"solves_saved"` // full-order state solves that pruning avoided
+	// CostBound is the most by which one of Result.Costs may be off. Those of the risk region are true.
+	CostBound float64 `json:"cost_bound"`
 }
 
 // MPI counts what the ranks of a solve sent each other.

@@ -1,6 +1,7 @@
 package pde
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/riskgrid/riskgrid/internal/comm"
@@ -40,7 +41,7 @@ func newLayout(p *discrete.Plan, options Options, threads int) layout {
 	linear, actuators := p.Problem.PDE.Model != model.Burgers, float64(len(p.Problem.Control.Shapes))
 	quadraticBytes := 8 * (actuators + 1) * (actuators + 1) * p.LocalSamples()
 	l := layout{lanes: factor.Lanes, shared: linear && !p.RandomOperator()}
-	l.condense = options.Use == Optimize && linear && p.Problem.Control.Kind == model.Actuators &&
+	l.condense = options.Use == Optimize && options.Share == 0 && linear && p.Problem.Control.Kind == model.Actuators &&
 		p.Problem.Objective.Cost != model.Exceedance && actuators <= maxCondensed && quadraticBytes <= condensedBytes
 	if p.LocalSamples() <= 2 && (options.Use == Optimize || len(p.Problem.Inputs) == 0) {
 		l.lanes = 1
@@ -50,7 +51,7 @@ func newLayout(p *discrete.Plan, options Options, threads int) layout {
 		available, _ := memory.Available()
 		budget = keptShare * min(available, 1<<40) / float64(comm.LocalSize())
 	}
-	chunks, fill := math.Ceil(p.LocalSamples()/float64(l.lanes)), fillPerNode(p)
+	chunks, fill := math.Ceil(cmp.Or(options.Share, 1)*p.LocalSamples()/float64(l.lanes)), fillPerNode(p)
 	workers, keeps := min(float64(threads), chunks), options.Use != Evaluate && !l.condense
 
 	size := l.sizes(p)

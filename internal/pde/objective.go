@@ -17,6 +17,7 @@ type Options struct {
 	Solver Solver
 	Use    Use
 	Memory float64 // the bytes that kept chunks may take; zero is a share of what is available
+	Share  float64 // of the samples that a control will need, if the others are pruned; zero is all
 }
 
 // Solver selects the linear solver, by the names of the key linear_solver.

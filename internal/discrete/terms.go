@@ -1,0 +1,58 @@
+package discrete
+
+import (
+	"slices"
+
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/mesh/fem"
+)
+
+// Table is a list of values that may differ between samples.
+type Table struct {
+	Rows   int
+	Random bool
+	// Fill sets dst, which has no gaps between rows, to the values of the given draws.
+	Fill func(dst batch.Vector[float64], draws Draws, s *Scratch) error
+}
+
+// Term is a form of the operator, with a coefficient for each of its elements.
+type Term struct {
+	fem.Term
+	Coefficient Table
+}
+
+// Terms returns the operator's terms, diffusion first.
+func (d *Problem) Terms() []Term {
+	terms := make([]Term, len(d.operator.terms))
+	for t, term := range d.operator.terms {
+		table := Table{Rows: term.Elements.Len(), Random: term.Shared == nil}
+		table.Fill = func(dst batch.Vector[float64], _ Draws, _ *Scratch) error {
+			dst.Copy(batch.View(term.Shared, dst.Rows, 1))
+			return nil
+		}
+		if table.Random {
+			bound := d.Bind(term.key, term.coefficient, term.Elements.Centroids(), term.allowed)
+			table.Fill = func(dst batch.Vector[float64], draws Draws, s *Scratch) error {
+				return bound.Evaluate(dst, 0, draws, s)
+			}
+		}
+		terms[t] = Term{term.Term, table}
+	}
+	return terms
+}
+
+// Data returns what a [Batch] holds as Load, Fixed and Target.
+func (d *Problem) Data() (load, fixed, target Table) {
+	table := func(list []nodalData, first, end int) Table {
+		return Table{
+			Rows:   end - first,
+			Random: slices.ContainsFunc(list, func(data nodalData) bool { return data.bound != nil }),
+			Fill: func(dst batch.Vector[float64], draws Draws, s *Scratch) error {
+				dst.Clear()
+				return fillData(dst, first, list, draws, s)
+			},
+		}
+	}
+	n := len(d.Node)
+	return table(d.loads, 0, d.Free), table(d.fixed, d.Free, n), table([]nodalData{d.target}, 0, n)
+}

@@ -1,0 +1,80 @@
+package prune
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/internal/pde"
+	"github.com/riskgrid/riskgrid/internal/surrogate"
+	"github.com/riskgrid/riskgrid/model/risk"
+)
+
+const (
+	leastSamples = 4 * snapshots
+	// A control is fruitless if more than mostSolved of the samples are solved. After patience such in a row, pruning ends.
+	mostSolved, patience = 0.8, 3
+)
+
+// weighed returns the share of the samples that are in a measure's risk region.
+func weighed(measure risk.Measure, costs, weights []float64) float64 {
+	return float64(floats.Count(func(g float64) bool { return g != 0 }, measure.Evaluate(costs, weights).Gradient)) / float64(len(costs))
+}
+
+// tailShare returns the share of the samples that a measure weighs when their costs lie far apart.
+func tailShare(measure risk.Measure) float64 {
+	const samples, spacing, guess = 1000, 10, 0.2
+	traits := measure.Traits()
+	if !traits.Convex { // a probability's tail depends on the costs
+		return guess
+	}
+	costs := floats.Span(make([]float64, samples), 0, samples*spacing*cmp.Or(traits.Eps, 1))
+	return weighed(measure, costs, slices.Repeat([]float64{1.0 / samples}, samples))
+}
+
+// Obstacle says why pruning cannot pay for a problem and a measure, or is empty if it may.
+func Obstacle(p *discrete.Plan, measure risk.Measure) string {
+	switch share := tailShare(measure); {
+	case share == 1:
+		return "the risk measure gives every sample some weight, as the mean, a mix below 1, the semideviation and the barrier smoothing do"
+	case share > mostSolved:
+		return fmt.Sprintf("the risk measure's tail holds %.0f%% of the samples", 100*share)
+	case p.Samples < leastSamples:
+		return fmt.Sprintf("a basis needs at least %d samples to save any", leastSamples)
+	case !surrogate.Affordable(p):
+		return "on this mesh the error bound would take longer to prove than the samples to solve"
+	}
+	return ""
+}
+
+// pruned returns the options of the full solves while samples are pruned.
+func (o Options) pruned() pde.Options {
+	o.Share = min(tailShare(o.Measure)+o.Band, 1)
+	return o.Options
+}
+
+// Memory returns the predicted peak, in bytes, of a rank that builds the plan and prunes to the end.
+func Memory(p *discrete.Plan, options Options, threads int) float64 {
+	if Obstacle(p, options.Measure) != "" {
+		return pde.Memory(p, options.Options, threads)
+	}
+	return pde.Memory(p, options.pruned(), threads) + surrogate.Memory(p, threads)
+}
+
+// review judges the control that is being left. A stage with a wide smoothing is not held against the basis.
+func (o *Objective) review() {
+	costs, pruned := o.ends(cost), float64(len(o.open(nil)))/float64(len(o.solved))
+	switch own := weighed(o.options.Measure, costs, o.weights); {
+	case 1-pruned <= mostSolved:
+		o.fruitless = 0
+	case own > mostSolved:
+		o.fruitless++
+		o.excuse = fmt.Sprintf("the risk region holds %.0f%% of the samples, since the smoothing is wide beside the spread of the costs", 100*own)
+	case weighed(o.focus, costs, o.weights) <= mostSolved:
+		o.fruitless++
+		o.excuse = fmt.Sprintf("with %d random variables, %d basis vectors rule only %.0f%% of the samples out of the tail", o.d.Space.Dim(), o.model.Size(), 100*pruned)
+	}
+}

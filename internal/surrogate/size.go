@@ -1,0 +1,54 @@
+package surrogate
+
+import (
+	"math"
+	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/comm"
+	"github.com/riskgrid/riskgrid/internal/discrete"
+	"github.com/riskgrid/riskgrid/internal/factor"
+	"github.com/riskgrid/riskgrid/internal/pde"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// DefaultSize is the most vectors in a basis, unless [Options] say otherwise.
+const DefaultSize = 48
+
+// columnBudget returns how many vectors the residual may be a sum of. Making them orthonormal takes
+// their number squared times the nodes, which this holds near the work of one pass over all samples.
+func columnBudget(samples float64) int { return int(min(max(6*math.Sqrt(samples), 200), 1000)) }
+
+// partBudget returns how many parts the operator's random terms may have.
+func partBudget(samples float64) int { return int(math.Sqrt(float64(columnBudget(samples)))) + 4 }
+
+// pencilLanes returns how many shifts to factor at once: one where the factors are large.
+func pencilLanes(p *discrete.Plan) int {
+	if fill, _ := pde.MassFill(p); fill > 60 {
+		return 1
+	}
+	return factor.Lanes
+}
+
+// Affordable reports whether the factorizations of the set-up are cheap beside some passes over the samples.
+func Affordable(p *discrete.Plan) bool {
+	fill, _ := pde.MassFill(p)
+	return p.Samples >= fill*fill/100
+}
+
+// Memory returns about the most bytes that a [Model] holds at a time.
+func Memory(p *discrete.Plan, threads int) float64 {
+	fill, structure := pde.MassFill(p)
+	parts, values := 1.0, p.Nodes
+	for _, c := range append([]model.Coefficient{p.Problem.PDE.Diffusion, p.Problem.PDE.Reaction}, p.Problem.PDE.Velocity...) {
+		if p.Random(c) {
+			parts, values = float64(partBudget(p.Samples))/2, p.Cells
+		}
+	}
+	if slices.ContainsFunc(p.Problem.PDE.Velocity, p.Random) {
+		values *= float64(p.Dim)
+	}
+	held := structure + 8*p.Nodes*(fill+(parts+5)*p.Neighbours()) + 8*p.LocalSamples()*(parts+maxDataTerms) + 40*p.Samples
+	setUp := 8*values*float64(trainingSamples+surveyLanes*comm.Threads(threads).Count()) + 8*p.Nodes*float64(pencilLanes(p))*(fill+p.Neighbours())
+	basis := 8 * p.Nodes * (min(float64(columnBudget(p.Samples)), parts*DefaultSize) + 3*DefaultSize)
+	return held + max(setUp, basis)
+}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 	"testing/fstest"
@@ -230,4 +231,12 @@ func FuzzParse(f *testing.F) {
 			check(t, "resolved from JSON", must(parseText(string(c.JSON(nil))))(t).TOML(nil), c.TOML(nil))
 		}
 	})
+}
+
+func TestSlipPatternsCompile(t *testing.T) {
+	for _, slip := range slips {
+		if _, err := regexp.Compile(slip.line); err != nil {
+			t.Error(err)
+		}
+	}
 }

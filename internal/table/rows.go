@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 )
 
 // rowReader fills a Table from the lines below a header.
@@ -82,12 +83,14 @@ func (r *rowReader) readRows() error {
 }
 
 // spreadsheetError matches a first cell such as #N/A, #DIV/0! or ####, which is a bad value and no comment.
-var spreadsheetError = regexp.MustCompile(`^\s*(#(N/?[AVDB]|[\p{Lu}¡¿][\p{Lu}/0]+[!?])([,;|\s]|$)|#{3,}([,;|\t]| +[-+.\d]))`)
+var spreadsheetError = sync.OnceValue(func() *regexp.Regexp {
+	return regexp.MustCompile(`^\s*(#(N/?[AVDB]|[\p{Lu}¡¿][\p{Lu}/0]+[!?])([,;|\s]|$)|#{3,}([,;|\t]| +[-+.\d]))`)
+})
 
 // isComment reports whether a line is a comment, and warns of the first that looks like a row.
 func (r *rowReader) isComment(line string, number int) bool {
 	rest, commented := uncomment(line)
-	if !commented || spreadsheetError.MatchString(line) {
+	if !commented || spreadsheetError().MatchString(line) {
 		return false
 	}
 	if cells := splitLine(rest, r.delimiter); !r.skippedRow && len(cells) >= len(r.names) &&

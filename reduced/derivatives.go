@@ -128,8 +128,9 @@ func omitLeast(weights, curvature []float64, allowance float64) (kept []float64,
 	}
 	slices.SortStableFunc(small, func(a, b int) int { return cmp.Compare(weights[a], weights[b]) })
 	kept = slices.Clone(weights)
+	spare := 1e-3 * floats.Sum(curvature) // the Hessian loses these samples too
 	for _, j := range small {
-		if omitted+weights[j] > allowance {
+		if spare -= curvature[j]; spare < 0 || omitted+weights[j] > allowance {
 			break
 		}
 		omitted, kept[j] = omitted+weights[j], 0

@@ -1,7 +1,6 @@
 package reduced
 
 import (
-	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -44,8 +43,13 @@ func (r *run) take(step quadratic.Step) error {
 		length, err = r.backtrack(step, direction)
 	}
 	r.lastLength = length
-	if r.settings.Globalization == TrustRegion {
-		r.updateRadius(length, r.penalty.Norm(direction), (before-r.value+r.noise())/(step.Decrease+r.noise()))
+	switch norm := r.penalty.Norm(direction); {
+	case r.settings.Globalization == TrustRegion && length > 0:
+		r.updateRadius(length, norm, (before-r.value+r.noise())/(step.Decrease+r.noise()))
+	case length == 0 && step.Decrease > 1e3*math.Abs(before):
+		r.radius = 1e-6 * norm // a nearly singular Hessian sent the step too far to search along
+	default:
+		r.radius = 0
 	}
 	return err
 }
@@ -70,11 +74,10 @@ func (r *run) pointAt(length float64, end, direction []float64) []float64 {
 	return u
 }
 
-// searchLine minimizes the objective along a direction whose costs are known without solves.
-func (r *run) searchLine(line func(costs, slopes []float64, step float64), end, direction []float64) (float64, error) {
-	costs, slopes := make([]float64, len(r.costs)), make([]float64, len(r.costs))
-	penalty := r.penalty.Line(r.u, direction)
-	objective := func(length float64) (value, slope float64) {
+// along returns the stage's objective on a line with the given costs, and sets costs to those at its last call.
+func (r *run) along(line func(costs, slopes []float64, step float64), direction, costs []float64) func(length float64) (value, slope float64) {
+	slopes, penalty := make([]float64, len(costs)), r.penalty.Line(r.u, direction)
+	return func(length float64) (value, slope float64) {
 		line(costs, slopes, length)
 		if !allFinite(costs) {
 			return math.Inf(1), math.Inf(1)
@@ -83,6 +86,12 @@ func (r *run) searchLine(line func(costs, slopes []float64, step float64), end, 
 		e := r.stage.Evaluate(costs, r.weights)
 		return value + e.Value, slope + floats.Dot(e.Gradient, slopes)
 	}
+}
+
+// searchLine minimizes the objective along a direction whose costs are known without solves.
+func (r *run) searchLine(line func(costs, slopes []float64, step float64), end, direction []float64) (float64, error) {
+	costs := make([]float64, len(r.costs))
+	objective := r.along(line, direction, costs)
 	longest := 1.0
 	if r.penalty.Smooth() && r.settings.Globalization != TrustRegion {
 		longest = 16
@@ -98,48 +107,6 @@ func (r *run) searchLine(line func(costs, slopes []float64, step float64), end, 
 	}
 	r.accept(r.pointAt(length, end, direction), costs)
 	r.advanced = true
-	return length, nil
-}
-
-// backtrack tries ever shorter steps, each with a solve of all samples.
-func (r *run) backtrack(step quadratic.Step, direction []float64) (float64, error) {
-	costs := make([]float64, len(r.costs))
-	slack := r.slackFor(step)
-	var u []float64
-	r.failure = nil
-	objective := func(length float64) (float64, error) {
-		u = r.pointAt(length, step.Point, direction)
-		err := r.computeCosts(costs, u, slack)
-		if _, failed := errors.AsType[sampleFailure](err); failed {
-			r.failure = err
-			return math.Inf(1), nil
-		} else if err != nil {
-			return 0, err
-		}
-		return r.stage.Evaluate(costs, r.weights).Value + r.penalty.Value(u), nil
-	}
-	var length float64
-	var err error
-	if r.local != nil {
-		_, slope := r.penalty.Line(r.u, direction)(0)
-		slope = min(slope+floats.Dot(r.local.gradient, direction), -step.Decrease)
-		length, err = linesearch.Backtrack(objective, r.value+r.noise()+r.slack+slack, slope)
-	} else if value, failure := objective(1); value <= r.value { // without a slope, one try
-		length, err = 1, failure
-	} else {
-		err = failure
-	}
-	switch {
-	case err != nil:
-		return 0, err
-	case length == 0 && r.failure != nil && r.local != nil:
-		return 0, r.failure
-	case length == 0:
-		r.allowance = 0
-		return 0, r.moveTo(r.u, slack)
-	}
-	r.accept(u, costs)
-	r.advanced, r.slack = false, slack
 	return length, nil
 }
 

@@ -169,21 +169,17 @@ func (l *limited) stage() (risk.Measure, string) {
 
 func (l *limited) gap(r *run) distance {
 	stageRisk, ownRisk := l.stageRisk(r), l.target.Evaluate(r.costs, r.weights).Value
-	force := l.term().force(stageRisk)
-	// The cost is off by about the multiplier times the risk's distance from the limit.
-	gap := distance{absolute: force * (math.Abs(ownRisk-l.limit) + math.Abs(ownRisk-stageRisk))}
-	if gap.absolute > 0 {
-		gap.relative = gap.absolute / (0.02 * max(r.controlCost(), 1e-6*l.typicalCost, gap.absolute))
-		gap.relative = min(gap.relative, gap.absolute/force/l.typicalRisk*1e7) // the risk has no more than 13 digits
+	force, inner := l.term().force(stageRisk), l.inner.gap(r).absolute
+	// A stage must be minimized well enough to tell the multiplier's change.
+	gap := distance{absolute: (force-l.multiplier)*(force-l.multiplier)/l.penalty + force*inner}
+	if force > 0 {
+		// The cost is off by about the multiplier times the risk's error, of which rounding leaves some.
+		off := math.Abs(ownRisk-l.limit) + inner
+		matters := max(max(r.controlCost(), 1e-6*l.typicalCost)/force, 1e-5*l.typicalRisk)
+		gap.relative = limitPrecision / 2 * off / matters
 	}
 	if ownRisk > l.limit {
 		gap.relative = max(gap.relative, limitPrecision*(ownRisk-l.limit)/l.typicalRisk)
-	}
-	if inner := l.inner.gap(r); l.margin > 0 && inner.absolute > 0 && force > 0 {
-		gap.absolute, gap.relative = max(gap.absolute, force*inner.absolute), 1
-	}
-	if force == 0 && l.multiplier > 0 { // slack, though only because the multiplier was too large
-		gap.absolute = max(gap.absolute, l.multiplier*l.multiplier/l.penalty)
 	}
 	gap.relative = min(gap.relative, 1)
 	return gap

@@ -19,16 +19,13 @@ const patience = 12
 // newton minimizes the current stage by Newton-CG. It returns an empty status if the
 // schedule should go on to its next stage.
 func (r *run) newton(plan schedule) (model.Status, error) {
-	best, idle, first := math.Inf(1), 0.0, r.steps
+	progress, first := newProgress(), r.steps
 	r.radius = 0
 	for {
 		if err := r.linearize(); err != nil {
 			return "", err
 		}
-		if r.state.relative() < best/2 {
-			best, idle = r.state.relative(), 0
-		}
-		stalled := idle >= 3
+		stalled := progress.stalled(r.state.relative())
 		if stalled {
 			if err := r.allowForRounding(); err != nil {
 				return "", err
@@ -60,7 +57,7 @@ func (r *run) newton(plan schedule) (model.Status, error) {
 			if err := r.setStage(plan.stage()); err != nil {
 				return "", err
 			}
-			best, idle, r.radius = math.Inf(1), 0, 0
+			progress, r.radius = newProgress(), 0
 			continue
 		case stalled && r.failure != nil:
 			return "", r.failure
@@ -77,14 +74,7 @@ func (r *run) newton(plan schedule) (model.Status, error) {
 		if err != nil {
 			return "", err
 		}
-		switch {
-		case before-r.value > r.noise():
-			idle = 0
-		case step.Decrease <= 10*r.noise():
-			idle++
-		default: // cut short by a sample that the next step will know of
-			idle += 0.125
-		}
+		progress.note(before-r.value, step.Decrease, r.noise())
 		if !finite(r.value) || floats.Norm(r.u, math.Inf(1)) > 1e100 {
 			return model.Diverged, nil
 		}
@@ -117,12 +107,11 @@ func (r *run) linearize() error {
 		if err := r.measureStationarity(resolution); err != nil {
 			return err
 		}
-		if r.local.largest == 0 && r.local.omitted == 0 {
-			r.allowance = 0
-			return nil
+		affordable := 0.0
+		if r.local.largest > 0 {
+			affordable = min(0.1*floats.Norm(r.state.residual, 2)/r.local.largest, 0.01*floats.Norm(r.risk.Gradient, 1))
 		}
-		affordable := 0.1 * floats.Norm(r.state.residual, 2) / r.local.largest
-		if affordable = min(affordable, 0.01); r.local.omitted <= affordable {
+		if r.local.omitted <= affordable {
 			r.allowance = affordable * r.forcing()
 			return nil
 		}

@@ -82,7 +82,7 @@ func (r *run) allowForRounding() error {
 		return err
 	}
 	stiffest, err := r.metric.DualNorm(r.local.rows[0], nil, nil)
-	noise := 0.0
+	noise := 1e-13 * math.Abs(floats.Dot(r.risk.Gradient, r.costs)) * math.Sqrt(max(r.risk.Outer, 0))
 	for j, curvature := range r.risk.Curvature {
 		noise = max(noise, 1e-13*math.Abs(r.costs[j])*math.Sqrt(curvature))
 	}

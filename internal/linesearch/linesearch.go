@@ -1,7 +1,7 @@
 // Package linesearch chooses the length of a step along a descent direction.
 //
-// [Exact] serves functions that are cheap to evaluate with their slope, and
-// [Backtrack] those of which each value costs a round of solves.
+// [Exact] serves functions that are cheap to evaluate with their slope. [Backtrack]
+// and [Guided] serve those of which each value costs a round of solves.
 package linesearch
 
 import "math"
@@ -75,20 +75,49 @@ func Exact(f func(step float64) (value, slope float64), value, slope, longest fl
 // called f, or 0 if there is none. Where f fails it may return +Inf or NaN; an
 // error ends the search.
 func Backtrack(f func(step float64) (float64, error), value, slope float64) (float64, error) {
-	for step := 1.0; step > 1e-12; {
+	var curvature float64
+	return Guided(func(step float64) (float64, error) {
+		trial, err := f(step)
+		curvature = 2 * (trial - value - slope*step) / (step * step)
+		return trial, err
+	}, func(step float64) float64 {
+		if best := -slope / curvature; best < step {
+			return min(max(best, 0.1*step), 0.5*step)
+		}
+		return step
+	}, value, slope)
+}
+
+// Guided is [Backtrack] for a caller that can model f better than a parabola does, as near a
+// kink. After each finite value but an acceptable first one it calls propose with the step
+// just tried, which returns the model's minimizer. A step with enough decrease is kept
+// unless one of the first few proposals is longer: it may have stopped just short of a kink.
+func Guided(f func(step float64) (float64, error), propose func(step float64) float64, value, slope float64) (float64, error) {
+	const trusted = 5 // proposals
+	step, rejected := 1.0, 1.0
+	for trials := 0; step > 1e-12; trials++ {
 		trial, err := f(step)
 		if err != nil {
 			return 0, err
 		}
-		if trial <= value+decrease*step*slope+rounding*math.Abs(value) {
+		enough := trial <= value+decrease*step*slope+rounding*math.Abs(value)
+		if enough && (trials == 0 || trials >= trusted) {
 			return step, nil
 		}
-		// Go to the minimizer of the parabola through what is known, within a safe range.
-		share := -slope * step / (2 * (trial - value - slope*step))
-		if !(share > 0) {
-			share = 0.25
+		next := step / 4
+		if !math.IsNaN(trial) && !math.IsInf(trial, 1) {
+			next = propose(step)
 		}
-		step *= min(max(share, 0.1), 0.5)
+		switch {
+		case enough && !(step*(1+flat) < next && next < rejected):
+			return step, nil
+		case enough:
+		case trials < trusted && 0 < next && next < step:
+			rejected = step
+		default:
+			rejected, next = step, min(max(next, 0.1*step), 0.5*step)
+		}
+		step = next
 	}
 	return 0, nil
 }

@@ -40,6 +40,15 @@ func TestExactFindsTheMinimizer(t *testing.T) {
 	}
 }
 
+func TestGuidedGoesOnToAKink(t *testing.T) {
+	f := func(s float64) (float64, error) { return max(-s, 1e6*(s-0.2)-0.2), nil }
+	proposals := []float64{0.1, 0.2, 0.2}
+	step, err := Guided(f, func(float64) (next float64) { next, proposals = proposals[0], proposals[1:]; return next }, 0, -1)
+	if step != 0.2 || err != nil {
+		t.Errorf("step %v, %v; want 0.2", step, err)
+	}
+}
+
 func TestBacktrack(t *testing.T) {
 	for _, c := range []struct {
 		name string

@@ -60,7 +60,7 @@ func (f *Factor) check(w *Work) error {
 }
 
 func (f *Factor) definite(pivots batch.Vector[float64]) bool {
-	for j, i := range f.s.schedule.Node {
+	for j, i := range f.s.sweeps.Node {
 		diagonal := f.matrix.Values.Row(int(f.matrix.Diagonal[i]))
 		for lane, pivot := range pivots.Row(j) {
 			if !(pivot > cancellation*math.Abs(diagonal[lane]) && pivot > 1e-300 && pivot <= math.MaxFloat64) {
@@ -86,7 +86,7 @@ func (w *Work) allocate(s *Structure) {
 	if w.probe != nil {
 		return
 	}
-	n, lanes := w.zero.Rows, w.zero.Lanes
+	n, lanes := w.pivot.Rows, w.pivot.Lanes
 	w.rhs, w.defect = batch.NewVector[float64](n, lanes), batch.NewVector[float64](n, lanes)
 	w.solution = batch.NewVector[float64](s.pattern.Cols, lanes) // zero past the square block
 	source := rand.New(rand.NewPCG(1, 2))

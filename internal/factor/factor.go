@@ -28,10 +28,7 @@ type Work struct {
 
 // NewFactor returns room for factors.
 func (s *Structure) NewFactor(lanes int) *Factor {
-	n, entries, sides := len(s.all), s.Entries(), 2
-	if s.pattern.Symmetric {
-		sides = 1
-	}
+	n, entries, sides := len(s.all), s.Entries(), s.sides()
 	all := batch.NewVector[float64](sides*entries+n, lanes)
 	return &Factor{s: s, values: kernel.Factors{
 		Lower: all.Slice(0, entries), Upper: all.Slice((sides-1)*entries, sides*entries),
@@ -39,9 +36,17 @@ func (s *Structure) NewFactor(lanes int) *Factor {
 	}}
 }
 
+// sides returns the number of triangles that are stored.
+func (s *Structure) sides() int {
+	if s.pattern.Symmetric {
+		return 1
+	}
+	return 2
+}
+
 // NewWork returns scratch space.
 func (s *Structure) NewWork(lanes int) *Work {
-	return &Work{zero: batch.NewVector[float64](len(s.all), lanes), pivot: batch.NewVector[float64](len(s.all), lanes)}
+	return &Work{zero: batch.NewVector[float64](s.sides()*s.schedule.WorkRows, lanes), pivot: batch.NewVector[float64](len(s.all), lanes)}
 }
 
 // Compute factors a matrix, given by its slots, and makes sure that solves are accurate
@@ -59,6 +64,7 @@ func (f *Factor) ComputeUnchecked(ctx context.Context, slots batch.Vector[float6
 	f.matrix, f.refinements = batch.Matrix[float64]{Pattern: f.s.pattern, Values: slots}, 0
 	for columns := range slices.Chunk(f.s.all, 256) {
 		if err := ctx.Err(); err != nil {
+			w.zero.Clear() // a panel may be under way
 			return err
 		}
 		f.s.schedule.Eliminate(f.values, w.pivot, slots.Slice(0, f.s.pattern.Slots), w.zero, columns)
@@ -93,8 +99,8 @@ func (f *Factor) sweep(x batch.Vector[float64], system System) {
 	if system.Transposed {
 		first, second = second, first
 	}
-	f.s.schedule.Forward(x, first, f.s.orAll(system.From))
-	f.s.schedule.Backward(x, second, f.values.Inverse, f.s.orAll(system.To))
+	f.s.sweeps.Forward(x, first, f.s.orAll(system.From))
+	f.s.sweeps.Backward(x, second, f.values.Inverse, f.s.orAll(system.To))
 }
 
 func (s *Structure) orAll(r Reach) Reach {

@@ -20,7 +20,9 @@ import (
 // Structure is the ordering and the pattern of the factors of a pattern's square block.
 // It is safe for concurrent use.
 type Structure struct {
+	// The schedule numbers rows as columns, which keeps those of a separator together. The sweeps number them as nodes.
 	schedule kernel.Elimination
+	sweeps   kernel.Triangle
 	pattern  *batch.Pattern
 	column   []int32 // of each node, or -1
 	parent   []int32 // of each column in the elimination tree, or -1
@@ -33,7 +35,7 @@ var ErrTooLarge = errors.New("the factors would have more than 2^31 entries")
 // Analyze orders a pattern whose rows lie at the given points, in a space of the given dimension.
 func Analyze(pattern *batch.Pattern, points []mesh.Point, dim int, threads comm.Threads) (*Structure, error) {
 	s := &Structure{pattern: pattern, all: ordering.Identity(pattern.Rows())}
-	s.schedule.Node = dissect(pattern, points, dim, threads)
+	s.sweeps.Node = dissect(pattern, points, dim, threads)
 	s.buildTree()
 	if dim > 1 {
 		s.groupLeaves()
@@ -42,6 +44,7 @@ func Analyze(pattern *batch.Pattern, points []mesh.Point, dim int, threads comm.
 	if err := s.countEntries(); err != nil {
 		return nil, err
 	}
+	s.listEntries()
 	s.listUpdates()
 	s.listInputs()
 	return s, nil
@@ -52,11 +55,11 @@ func (s *Structure) Entries() int { return len(s.schedule.Index) }
 
 // buildTree finds the elimination tree by Liu's algorithm.
 func (s *Structure) buildTree() {
-	s.column = ordering.Inverse(s.schedule.Node, s.pattern.Cols)
+	s.column = ordering.Inverse(s.sweeps.Node, s.pattern.Cols)
 	s.parent = slices.Repeat([]int32{-1}, len(s.all))
 	ancestor := slices.Clone(s.parent)
 	for _, j := range s.all {
-		for _, node := range s.pattern.Columns(int(s.schedule.Node[j])) {
+		for _, node := range s.pattern.Columns(int(s.sweeps.Node[j])) {
 			for k := s.column[node]; k >= 0 && k < j; {
 				next := ancestor[k]
 				if ancestor[k] = j; next < 0 {
@@ -83,12 +86,12 @@ func (s *Structure) groupLeaves() {
 		for h := range uint8(heights + 1) {
 			for _, j := range columns {
 				if height[j] == h {
-					nodes = append(nodes, s.schedule.Node[j])
+					nodes = append(nodes, s.sweeps.Node[j])
 				}
 			}
 		}
 	}
-	s.schedule.Node = nodes
+	s.sweeps.Node = nodes
 }
 
 // eachRow lists the columns of each row of L: those on the tree's paths from the row's entries in A.
@@ -97,7 +100,7 @@ func (s *Structure) eachRow(visit func(j int32, columns []int32)) {
 	var columns []int32
 	for _, j := range s.all {
 		columns = columns[:0]
-		for _, node := range s.pattern.Columns(int(s.schedule.Node[j])) {
+		for _, node := range s.pattern.Columns(int(s.sweeps.Node[j])) {
 			for k := s.column[node]; k >= 0 && k < j && seen[k] != j; k = s.parent[k] {
 				seen[k], columns = j, append(columns, k)
 			}
@@ -114,7 +117,7 @@ func (s *Structure) countEntries() error {
 		}
 	})
 	for j := range s.all {
-		if start[j+1] > math.MaxInt32-start[j] {
+		if start[j+1] > math.MaxInt32-start[j] || j > math.MaxInt32/maxPanel {
 			return ErrTooLarge
 		}
 		start[j+1] += start[j]
@@ -123,43 +126,17 @@ func (s *Structure) countEntries() error {
 	return nil
 }
 
-// listUpdates fills in the rows of L, and the updates of each column by groups of earlier ones.
-func (s *Structure) listUpdates() {
+func (s *Structure) listEntries() {
 	el := &s.schedule
-	length := func(k int32) int32 { return el.Start[k+1] - el.Start[k] }
-	group, updates := make([]int32, len(s.all)), 0 // a group's size, at its first column
-	for k := int32(0); int(k) < len(group); k += group[k] {
-		group[k], updates = 1, updates+int(length(k))
-		for last := k; group[k] < kernel.MaxUpdate && s.parent[last] == last+1 && length(last) == length(last+1)+1; last++ {
-			group[k]++
-		}
-	}
-	el.Index, el.Updates = make([]int32, el.Start[len(s.all)]), make([]kernel.Update, 0, updates)
-	el.UpdateStart = make([]int32, len(s.all)+1)
+	el.Node, el.Index = s.all, make([]int32, el.Start[len(s.all)])
+	s.sweeps.Start, s.sweeps.Index = el.Start, make([]int32, len(el.Index))
 	next := slices.Clone(el.Start)
 	s.eachRow(func(j int32, columns []int32) {
 		for _, k := range columns {
-			if group[k] > 0 {
-				el.Updates = append(el.Updates, kernel.Update{Column: k, Count: min(group[k], j-k), Tail: el.Start[k+1] - next[k]})
-			}
-			el.Index[next[k]] = el.Node[j]
+			el.Index[next[k]], s.sweeps.Index[next[k]] = j, s.sweeps.Node[j]
 			next[k]++
 		}
-		el.UpdateStart[j+1] = int32(len(el.Updates))
 	})
-}
-
-func (s *Structure) listInputs() {
-	el, p := &s.schedule, s.pattern
-	el.InputStart, el.Inputs = make([]int32, len(s.all)+1), make([]kernel.Input, 0, (len(p.Index)+len(s.all))/2)
-	for j, i := range el.Node {
-		for e := p.Start[i]; e < p.Start[i+1]; e++ {
-			if int(s.column[p.Index[e]]) >= j {
-				el.Inputs = append(el.Inputs, kernel.Input{Node: p.Index[e], Lower: p.Mirror[e], Upper: p.Slot[e]})
-			}
-		}
-		el.InputStart[j+1] = int32(len(el.Inputs))
-	}
 }
 
 // Reach is the columns that a sweep must visit on behalf of some rows. Nil is all.
@@ -168,7 +145,7 @@ type Reach []int32
 // Reach returns the reach of the rows that have an entry in the given matrix.
 func (s *Structure) Reach(rows *batch.Sparse[float64]) Reach {
 	needed, reach := make([]bool, len(s.all)), Reach{}
-	for j, i := range s.schedule.Node {
+	for j, i := range s.sweeps.Node {
 		if needed[j] || rows.Start[i+1] > rows.Start[i] {
 			if reach = append(reach, int32(j)); s.parent[j] >= 0 {
 				needed[s.parent[j]] = true

@@ -9,7 +9,7 @@ GLOBL unitPivot<>(SB), RODATA|NOPTR, $8
 
 // func forward1AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·forward1AVX2F64(SB), NOSPLIT, $0-128
+TEXT ·forward1AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ c_x+48(FP), AX
 	MOVQ c_index+40(FP), CX
 	XORQ DX, DX
@@ -51,7 +51,7 @@ check2:
 
 // func backward1AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·backward1AVX2F64(SB), NOSPLIT, $0-128
+TEXT ·backward1AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ c_x+48(FP), AX
 	MOVQ c_index+40(FP), CX
 	MOVQ c_rows+0(FP), DX
@@ -107,53 +107,33 @@ check2:
 
 // func eliminateLDL1AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·eliminateLDL1AVX2F64(SB), NOSPLIT, $0-128
-	MOVQ c_x+48(FP), AX
-	XORQ CX, CX
+TEXT ·eliminateLDL1AVX2F64(SB), NOSPLIT, $0-144
+	XORQ AX, AX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+96(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_updateStart+128(FP), DX
+	MOVLQSX (DX)(CX*4), BX
+	MOVLQSX 4(DX)(CX*4), CX
 	JMP     check4
 
 entry3:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_inputs+104(FP), BX
-	MOVLQSX 4(BX), DI
-	SHLQ    $0x03, DI
-	ADDQ    c_matrix+88(FP), DI
-	VMOVSD  (DI), X0
-	MOVLQSX (BX), BX
-	VMOVSD  X0, (AX)(BX*8)
-	INCQ    SI
-
-check4:
-	CMPQ    SI, DX
-	JLT     entry3
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+112(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
-	JMP     check6
-
-entry5:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_updates+120(FP), BX
-	CMPL    4(BX), $0x01
-	JNE     wider8
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+	MOVQ    BX, DX
+	SHLQ    $0x04, DX
+	ADDQ    c_updates+136(FP), DX
+	MOVLQSX 12(DX), SI
+	SHLQ    $0x03, SI
+	ADDQ    c_x+48(FP), SI
+	CMPL    4(DX), $0x01
+	JNE     wider6
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
@@ -170,25 +150,25 @@ entry5:
 	SHLQ    $0x03, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail9:
-	MOVLQSX      (R8)(BX*4), R9
-	VMOVSD       (AX)(R9*8), X1
-	MOVQ         BX, R10
+tail7:
+	MOVLQSX      (R8)(DX*4), R9
+	VMOVSD       (SI)(R9*8), X1
+	MOVQ         DX, R10
 	VFNMADD231SD (DI)(R10*8), X0, X1
-	VMOVSD       X1, (AX)(R9*8)
-	INCQ         BX
-	JNZ          tail9
-	JMP          updated7
+	VMOVSD       X1, (SI)(R9*8)
+	INCQ         DX
+	JNZ          tail7
+	JMP          updated5
 
-wider8:
-	CMPL    4(BX), $0x02
-	JNE     wider10
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider6:
+	CMPL    4(DX), $0x02
+	JNE     wider8
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
@@ -198,7 +178,7 @@ wider8:
 	VMULSD  (R8), X0, X0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
@@ -219,26 +199,26 @@ wider8:
 	SHLQ    $0x03, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail11:
-	MOVLQSX      (R8)(BX*4), R10
-	VMOVSD       (AX)(R10*8), X2
-	MOVQ         BX, R11
+tail9:
+	MOVLQSX      (R8)(DX*4), R10
+	VMOVSD       (SI)(R10*8), X2
+	MOVQ         DX, R11
 	VFNMADD231SD (R9)(R11*8), X0, X2
 	VFNMADD231SD (DI)(R11*8), X1, X2
-	VMOVSD       X2, (AX)(R10*8)
-	INCQ         BX
-	JNZ          tail11
-	JMP          updated7
+	VMOVSD       X2, (SI)(R10*8)
+	INCQ         DX
+	JNZ          tail9
+	JMP          updated5
 
-wider10:
-	CMPL    4(BX), $0x03
-	JNE     wider12
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider8:
+	CMPL    4(DX), $0x03
+	JNE     wider10
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
@@ -248,7 +228,7 @@ wider10:
 	VMULSD  (R8), X0, X0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
@@ -258,7 +238,7 @@ wider10:
 	VMULSD  8(R8), X1, X1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X2
@@ -283,27 +263,27 @@ wider10:
 	SHLQ    $0x03, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail13:
-	MOVLQSX      (R8)(BX*4), R11
-	VMOVSD       (AX)(R11*8), X3
-	MOVQ         BX, R12
+tail11:
+	MOVLQSX      (R8)(DX*4), R11
+	VMOVSD       (SI)(R11*8), X3
+	MOVQ         DX, R12
 	VFNMADD231SD (R9)(R12*8), X0, X3
 	VFNMADD231SD (R10)(R12*8), X1, X3
 	VFNMADD231SD (DI)(R12*8), X2, X3
-	VMOVSD       X3, (AX)(R11*8)
-	INCQ         BX
-	JNZ          tail13
-	JMP          updated7
+	VMOVSD       X3, (SI)(R11*8)
+	INCQ         DX
+	JNZ          tail11
+	JMP          updated5
 
-wider12:
-	CMPL    4(BX), $0x04
-	JNE     wider14
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider10:
+	CMPL    4(DX), $0x04
+	JNE     wider12
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
@@ -313,7 +293,7 @@ wider12:
 	VMULSD  (R8), X0, X0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
@@ -323,7 +303,7 @@ wider12:
 	VMULSD  8(R8), X1, X1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X2
@@ -333,7 +313,7 @@ wider12:
 	VMULSD  16(R8), X2, X2
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X3
@@ -362,34 +342,63 @@ wider12:
 	SHLQ    $0x03, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail15:
-	MOVLQSX      (R8)(BX*4), R12
-	VMOVSD       (AX)(R12*8), X4
-	MOVQ         BX, R13
+tail13:
+	MOVLQSX      (R8)(DX*4), R12
+	VMOVSD       (SI)(R12*8), X4
+	MOVQ         DX, R13
 	VFNMADD231SD (R9)(R13*8), X0, X4
 	VFNMADD231SD (R10)(R13*8), X1, X4
 	VFNMADD231SD (R11)(R13*8), X2, X4
 	VFNMADD231SD (DI)(R13*8), X3, X4
-	VMOVSD       X4, (AX)(R12*8)
-	INCQ         BX
-	JNZ          tail15
-	JMP          updated7
+	VMOVSD       X4, (SI)(R12*8)
+	INCQ         DX
+	JNZ          tail13
+	JMP          updated5
 
-wider14:
-updated7:
-	INCQ SI
+wider12:
+updated5:
+	INCQ BX
 
-check6:
-	CMPQ    SI, DX
-	JLT     entry5
+check4:
+	CMPQ    BX, CX
+	JLT     entry3
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_plane+104(FP), DX
+	MOVLQSX (DX)(CX*4), CX
+	SHLQ    $0x03, CX
+	ADDQ    c_x+48(FP), CX
 	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
+	MOVLQSX (DX)(AX*4), DX
+	MOVQ    c_inputStart+112(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check15
+
+entry14:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+120(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_matrix+88(FP), DI
+	VMOVSD  (DI), X0
+	MOVLQSX (BX), BX
+	VADDSD  (CX)(BX*8), X0, X0
+	VMOVSD  X0, (CX)(BX*8)
+	INCQ    SI
+
+check15:
+	CMPQ    SI, DX
+	JLT     entry14
+	MOVQ    c_columns+16(FP), DX
+	MOVLQSX (DX)(AX*4), DX
 	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	MOVQ    DX, SI
 	SHLQ    $0x03, SI
 	ADDQ    c_inverse+72(FP), SI
-	VMOVSD  (AX)(BX*8), X0
+	VMOVSD  (CX)(BX*8), X0
 	MOVQ    DX, DI
 	SHLQ    $0x03, DI
 	ADDQ    c_pivot+80(FP), DI
@@ -399,7 +408,7 @@ check6:
 	VMOVSD  X0, (SI)
 	VMOVSD  (SI), X0
 	VXORPS  X1, X1, X1
-	VMOVSD  X1, (AX)(BX*8)
+	VMOVSD  X1, (CX)(BX*8)
 	MOVQ    c_index+40(FP), BX
 	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
@@ -412,73 +421,53 @@ check6:
 
 entry16:
 	MOVLQSX (BX)(R8*4), DI
-	VMOVSD  (AX)(DI*8), X2
+	VMOVSD  (CX)(DI*8), X2
 	VMULSD  X0, X2, X2
 	VMOVSD  X2, (SI)
-	VMOVSD  X1, (AX)(DI*8)
+	VMOVSD  X1, (CX)(DI*8)
 	ADDQ    $0x08, SI
 	INCQ    R8
 
 check17:
 	CMPQ R8, DX
 	JLT  entry16
-	INCQ CX
+	INCQ AX
 
 check2:
-	CMPQ CX, c_rows+0(FP)
+	CMPQ AX, c_rows+0(FP)
 	JLT  row1
 	VZEROUPPER
 	RET
 
 // func eliminateLDU1AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·eliminateLDU1AVX2F64(SB), NOSPLIT, $0-128
-	MOVQ c_x+48(FP), AX
-	XORQ CX, CX
+TEXT ·eliminateLDU1AVX2F64(SB), NOSPLIT, $0-144
+	XORQ AX, AX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+96(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_updateStart+128(FP), DX
+	MOVLQSX (DX)(CX*4), BX
+	MOVLQSX 4(DX)(CX*4), CX
 	JMP     check4
 
 entry3:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_inputs+104(FP), BX
-	MOVLQSX 4(BX), DI
-	SHLQ    $0x03, DI
-	ADDQ    c_matrix+88(FP), DI
-	VMOVSD  (DI), X0
-	MOVLQSX (BX), BX
-	VMOVSD  X0, (AX)(BX*8)
-	INCQ    SI
-
-check4:
-	CMPQ    SI, DX
-	JLT     entry3
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+112(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
-	JMP     check6
-
-entry5:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_updates+120(FP), BX
-	CMPL    4(BX), $0x01
-	JNE     wider8
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+	MOVQ    BX, DX
+	SHLQ    $0x04, DX
+	ADDQ    c_updates+136(FP), DX
+	MOVLQSX 12(DX), SI
+	SHLQ    $0x03, SI
+	ADDQ    c_x+48(FP), SI
+	CMPL    4(DX), $0x01
+	JNE     wider6
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X0
@@ -495,25 +484,25 @@ entry5:
 	SHLQ    $0x03, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail9:
-	MOVLQSX      (R8)(BX*4), R9
-	VMOVSD       (AX)(R9*8), X1
-	MOVQ         BX, R10
+tail7:
+	MOVLQSX      (R8)(DX*4), R9
+	VMOVSD       (SI)(R9*8), X1
+	MOVQ         DX, R10
 	VFNMADD231SD (DI)(R10*8), X0, X1
-	VMOVSD       X1, (AX)(R9*8)
-	INCQ         BX
-	JNZ          tail9
-	JMP          updated7
+	VMOVSD       X1, (SI)(R9*8)
+	INCQ         DX
+	JNZ          tail7
+	JMP          updated5
 
-wider8:
-	CMPL    4(BX), $0x02
-	JNE     wider10
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider6:
+	CMPL    4(DX), $0x02
+	JNE     wider8
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X0
@@ -523,7 +512,7 @@ wider8:
 	VMULSD  (R8), X0, X0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X1
@@ -544,26 +533,26 @@ wider8:
 	SHLQ    $0x03, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail11:
-	MOVLQSX      (R8)(BX*4), R10
-	VMOVSD       (AX)(R10*8), X2
-	MOVQ         BX, R11
+tail9:
+	MOVLQSX      (R8)(DX*4), R10
+	VMOVSD       (SI)(R10*8), X2
+	MOVQ         DX, R11
 	VFNMADD231SD (R9)(R11*8), X0, X2
 	VFNMADD231SD (DI)(R11*8), X1, X2
-	VMOVSD       X2, (AX)(R10*8)
-	INCQ         BX
-	JNZ          tail11
-	JMP          updated7
+	VMOVSD       X2, (SI)(R10*8)
+	INCQ         DX
+	JNZ          tail9
+	JMP          updated5
 
-wider10:
-	CMPL    4(BX), $0x03
-	JNE     wider12
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider8:
+	CMPL    4(DX), $0x03
+	JNE     wider10
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X0
@@ -573,7 +562,7 @@ wider10:
 	VMULSD  (R8), X0, X0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X1
@@ -583,7 +572,7 @@ wider10:
 	VMULSD  8(R8), X1, X1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X2
@@ -608,27 +597,27 @@ wider10:
 	SHLQ    $0x03, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail13:
-	MOVLQSX      (R8)(BX*4), R11
-	VMOVSD       (AX)(R11*8), X3
-	MOVQ         BX, R12
+tail11:
+	MOVLQSX      (R8)(DX*4), R11
+	VMOVSD       (SI)(R11*8), X3
+	MOVQ         DX, R12
 	VFNMADD231SD (R9)(R12*8), X0, X3
 	VFNMADD231SD (R10)(R12*8), X1, X3
 	VFNMADD231SD (DI)(R12*8), X2, X3
-	VMOVSD       X3, (AX)(R11*8)
-	INCQ         BX
-	JNZ          tail13
-	JMP          updated7
+	VMOVSD       X3, (SI)(R11*8)
+	INCQ         DX
+	JNZ          tail11
+	JMP          updated5
 
-wider12:
-	CMPL    4(BX), $0x04
-	JNE     wider14
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider10:
+	CMPL    4(DX), $0x04
+	JNE     wider12
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X0
@@ -638,7 +627,7 @@ wider12:
 	VMULSD  (R8), X0, X0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X1
@@ -648,7 +637,7 @@ wider12:
 	VMULSD  8(R8), X1, X1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X2
@@ -658,7 +647,7 @@ wider12:
 	VMULSD  16(R8), X2, X2
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVSD  (R8), X3
@@ -687,34 +676,63 @@ wider12:
 	SHLQ    $0x03, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail15:
-	MOVLQSX      (R8)(BX*4), R12
-	VMOVSD       (AX)(R12*8), X4
-	MOVQ         BX, R13
+tail13:
+	MOVLQSX      (R8)(DX*4), R12
+	VMOVSD       (SI)(R12*8), X4
+	MOVQ         DX, R13
 	VFNMADD231SD (R9)(R13*8), X0, X4
 	VFNMADD231SD (R10)(R13*8), X1, X4
 	VFNMADD231SD (R11)(R13*8), X2, X4
 	VFNMADD231SD (DI)(R13*8), X3, X4
-	VMOVSD       X4, (AX)(R12*8)
-	INCQ         BX
-	JNZ          tail15
-	JMP          updated7
+	VMOVSD       X4, (SI)(R12*8)
+	INCQ         DX
+	JNZ          tail13
+	JMP          updated5
 
-wider14:
-updated7:
-	INCQ SI
+wider12:
+updated5:
+	INCQ BX
 
-check6:
-	CMPQ    SI, DX
-	JLT     entry5
+check4:
+	CMPQ    BX, CX
+	JLT     entry3
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_plane+104(FP), DX
+	MOVLQSX (DX)(CX*4), CX
+	SHLQ    $0x03, CX
+	ADDQ    c_x+48(FP), CX
 	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
+	MOVLQSX (DX)(AX*4), DX
+	MOVQ    c_inputStart+112(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check15
+
+entry14:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+120(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_matrix+88(FP), DI
+	VMOVSD  (DI), X0
+	MOVLQSX (BX), BX
+	VADDSD  (CX)(BX*8), X0, X0
+	VMOVSD  X0, (CX)(BX*8)
+	INCQ    SI
+
+check15:
+	CMPQ    SI, DX
+	JLT     entry14
+	MOVQ    c_columns+16(FP), DX
+	MOVLQSX (DX)(AX*4), DX
 	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	MOVQ    DX, SI
 	SHLQ    $0x03, SI
 	ADDQ    c_inverse+72(FP), SI
-	VMOVSD  (AX)(BX*8), X0
+	VMOVSD  (CX)(BX*8), X0
 	MOVQ    DX, DI
 	SHLQ    $0x03, DI
 	ADDQ    c_pivot+80(FP), DI
@@ -724,7 +742,7 @@ check6:
 	VMOVSD  X0, (SI)
 	VMOVSD  (SI), X0
 	VXORPS  X1, X1, X1
-	VMOVSD  X1, (AX)(BX*8)
+	VMOVSD  X1, (CX)(BX*8)
 	MOVQ    c_index+40(FP), BX
 	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
@@ -737,57 +755,38 @@ check6:
 
 entry16:
 	MOVLQSX (BX)(R8*4), DI
-	VMOVSD  (AX)(DI*8), X2
+	VMOVSD  (CX)(DI*8), X2
 	VMULSD  X0, X2, X2
 	VMOVSD  X2, (SI)
-	VMOVSD  X1, (AX)(DI*8)
+	VMOVSD  X1, (CX)(DI*8)
 	ADDQ    $0x08, SI
 	INCQ    R8
 
 check17:
 	CMPQ    R8, DX
 	JLT     entry16
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+96(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_updateStart+128(FP), DX
+	MOVLQSX (DX)(CX*4), BX
+	MOVLQSX 4(DX)(CX*4), CX
 	JMP     check19
 
 entry18:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_inputs+104(FP), BX
-	MOVLQSX 8(BX), DI
-	SHLQ    $0x03, DI
-	ADDQ    c_matrix+88(FP), DI
-	VMOVSD  (DI), X0
-	MOVLQSX (BX), BX
-	VMOVSD  X0, (AX)(BX*8)
-	INCQ    SI
-
-check19:
-	CMPQ    SI, DX
-	JLT     entry18
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+112(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
-	JMP     check21
-
-entry20:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_updates+120(FP), BX
-	CMPL    4(BX), $0x01
-	JNE     wider23
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+	MOVQ    BX, DX
+	SHLQ    $0x04, DX
+	ADDQ    c_updates+136(FP), DX
+	MOVLQSX 12(DX), SI
+	SHLQ    $0x03, SI
+	ADDQ    c_xUpper+96(FP), SI
+	CMPL    4(DX), $0x01
+	JNE     wider21
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
@@ -804,25 +803,25 @@ entry20:
 	SHLQ    $0x03, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail24:
-	MOVLQSX      (R8)(BX*4), R9
-	VMOVSD       (AX)(R9*8), X1
-	MOVQ         BX, R10
+tail22:
+	MOVLQSX      (R8)(DX*4), R9
+	VMOVSD       (SI)(R9*8), X1
+	MOVQ         DX, R10
 	VFNMADD231SD (DI)(R10*8), X0, X1
-	VMOVSD       X1, (AX)(R9*8)
-	INCQ         BX
-	JNZ          tail24
-	JMP          updated22
+	VMOVSD       X1, (SI)(R9*8)
+	INCQ         DX
+	JNZ          tail22
+	JMP          updated20
 
-wider23:
-	CMPL    4(BX), $0x02
-	JNE     wider25
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider21:
+	CMPL    4(DX), $0x02
+	JNE     wider23
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
@@ -832,7 +831,7 @@ wider23:
 	VMULSD  (R8), X0, X0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
@@ -853,26 +852,26 @@ wider23:
 	SHLQ    $0x03, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail26:
-	MOVLQSX      (R8)(BX*4), R10
-	VMOVSD       (AX)(R10*8), X2
-	MOVQ         BX, R11
+tail24:
+	MOVLQSX      (R8)(DX*4), R10
+	VMOVSD       (SI)(R10*8), X2
+	MOVQ         DX, R11
 	VFNMADD231SD (R9)(R11*8), X0, X2
 	VFNMADD231SD (DI)(R11*8), X1, X2
-	VMOVSD       X2, (AX)(R10*8)
-	INCQ         BX
-	JNZ          tail26
-	JMP          updated22
+	VMOVSD       X2, (SI)(R10*8)
+	INCQ         DX
+	JNZ          tail24
+	JMP          updated20
 
-wider25:
-	CMPL    4(BX), $0x03
-	JNE     wider27
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider23:
+	CMPL    4(DX), $0x03
+	JNE     wider25
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
@@ -882,7 +881,7 @@ wider25:
 	VMULSD  (R8), X0, X0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
@@ -892,7 +891,7 @@ wider25:
 	VMULSD  8(R8), X1, X1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X2
@@ -917,27 +916,27 @@ wider25:
 	SHLQ    $0x03, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail28:
-	MOVLQSX      (R8)(BX*4), R11
-	VMOVSD       (AX)(R11*8), X3
-	MOVQ         BX, R12
+tail26:
+	MOVLQSX      (R8)(DX*4), R11
+	VMOVSD       (SI)(R11*8), X3
+	MOVQ         DX, R12
 	VFNMADD231SD (R9)(R12*8), X0, X3
 	VFNMADD231SD (R10)(R12*8), X1, X3
 	VFNMADD231SD (DI)(R12*8), X2, X3
-	VMOVSD       X3, (AX)(R11*8)
-	INCQ         BX
-	JNZ          tail28
-	JMP          updated22
+	VMOVSD       X3, (SI)(R11*8)
+	INCQ         DX
+	JNZ          tail26
+	JMP          updated20
 
-wider27:
-	CMPL    4(BX), $0x04
-	JNE     wider29
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider25:
+	CMPL    4(DX), $0x04
+	JNE     wider27
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X0
@@ -947,7 +946,7 @@ wider27:
 	VMULSD  (R8), X0, X0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X1
@@ -957,7 +956,7 @@ wider27:
 	VMULSD  8(R8), X1, X1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X2
@@ -967,7 +966,7 @@ wider27:
 	VMULSD  16(R8), X2, X2
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x03, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVSD  (R8), X3
@@ -996,28 +995,57 @@ wider27:
 	SHLQ    $0x03, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail30:
-	MOVLQSX      (R8)(BX*4), R12
-	VMOVSD       (AX)(R12*8), X4
-	MOVQ         BX, R13
+tail28:
+	MOVLQSX      (R8)(DX*4), R12
+	VMOVSD       (SI)(R12*8), X4
+	MOVQ         DX, R13
 	VFNMADD231SD (R9)(R13*8), X0, X4
 	VFNMADD231SD (R10)(R13*8), X1, X4
 	VFNMADD231SD (R11)(R13*8), X2, X4
 	VFNMADD231SD (DI)(R13*8), X3, X4
-	VMOVSD       X4, (AX)(R12*8)
-	INCQ         BX
-	JNZ          tail30
-	JMP          updated22
+	VMOVSD       X4, (SI)(R12*8)
+	INCQ         DX
+	JNZ          tail28
+	JMP          updated20
 
-wider29:
-updated22:
-	INCQ SI
+wider27:
+updated20:
+	INCQ BX
 
-check21:
-	CMPQ    SI, DX
-	JLT     entry20
+check19:
+	CMPQ    BX, CX
+	JLT     entry18
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_plane+104(FP), DX
+	MOVLQSX (DX)(CX*4), CX
+	SHLQ    $0x03, CX
+	ADDQ    c_xUpper+96(FP), CX
 	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
+	MOVLQSX (DX)(AX*4), DX
+	MOVQ    c_inputStart+112(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check30
+
+entry29:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+120(FP), BX
+	MOVLQSX 8(BX), DI
+	SHLQ    $0x03, DI
+	ADDQ    c_matrix+88(FP), DI
+	VMOVSD  (DI), X0
+	MOVLQSX (BX), BX
+	VADDSD  (CX)(BX*8), X0, X0
+	VMOVSD  X0, (CX)(BX*8)
+	INCQ    SI
+
+check30:
+	CMPQ    SI, DX
+	JLT     entry29
+	MOVQ    c_columns+16(FP), DX
+	MOVLQSX (DX)(AX*4), DX
 	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	MOVQ    DX, SI
@@ -1025,7 +1053,7 @@ check21:
 	ADDQ    c_inverse+72(FP), SI
 	VMOVSD  (SI), X0
 	VXORPS  X1, X1, X1
-	VMOVSD  X1, (AX)(BX*8)
+	VMOVSD  X1, (CX)(BX*8)
 	MOVQ    c_index+40(FP), BX
 	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
@@ -1038,27 +1066,27 @@ check21:
 
 entry31:
 	MOVLQSX (BX)(R8*4), DI
-	VMOVSD  (AX)(DI*8), X2
+	VMOVSD  (CX)(DI*8), X2
 	VMULSD  X0, X2, X2
 	VMOVSD  X2, (SI)
-	VMOVSD  X1, (AX)(DI*8)
+	VMOVSD  X1, (CX)(DI*8)
 	ADDQ    $0x08, SI
 	INCQ    R8
 
 check32:
 	CMPQ R8, DX
 	JLT  entry31
-	INCQ CX
+	INCQ AX
 
 check2:
-	CMPQ CX, c_rows+0(FP)
+	CMPQ AX, c_rows+0(FP)
 	JLT  row1
 	VZEROUPPER
 	RET
 
 // func forward8AVX2F64(c triangleCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·forward8AVX2F64(SB), NOSPLIT, $0-128
+TEXT ·forward8AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ c_x+48(FP), AX
 	MOVQ c_index+40(FP), CX
 	XORQ DX, DX
@@ -1116,7 +1144,7 @@ check2:
 
 // func backward8AVX2F64(c triangleCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·backward8AVX2F64(SB), NOSPLIT, $0-128
+TEXT ·backward8AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ c_x+48(FP), AX
 	MOVQ c_index+40(FP), CX
 	MOVQ c_rows+0(FP), DX
@@ -1196,56 +1224,33 @@ check2:
 
 // func eliminateLDL8AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·eliminateLDL8AVX2F64(SB), NOSPLIT, $0-128
-	MOVQ c_x+48(FP), AX
-	XORQ CX, CX
+TEXT ·eliminateLDL8AVX2F64(SB), NOSPLIT, $0-144
+	XORQ AX, AX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+96(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_updateStart+128(FP), DX
+	MOVLQSX (DX)(CX*4), BX
+	MOVLQSX 4(DX)(CX*4), CX
 	JMP     check4
 
 entry3:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_inputs+104(FP), BX
-	MOVLQSX 4(BX), DI
-	SHLQ    $0x06, DI
-	ADDQ    c_matrix+88(FP), DI
-	VMOVUPD (DI), Y0
-	VMOVUPD 32(DI), Y1
-	MOVLQSX (BX), BX
-	SHLQ    $0x06, BX
-	VMOVUPD Y0, (AX)(BX*1)
-	VMOVUPD Y1, 32(AX)(BX*1)
-	INCQ    SI
-
-check4:
-	CMPQ    SI, DX
-	JLT     entry3
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+112(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
-	JMP     check6
-
-entry5:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_updates+120(FP), BX
-	CMPL    4(BX), $0x01
-	JNE     wider8
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+	MOVQ    BX, DX
+	SHLQ    $0x04, DX
+	ADDQ    c_updates+136(FP), DX
+	MOVLQSX 12(DX), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_x+48(FP), SI
+	CMPL    4(DX), $0x01
+	JNE     wider6
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
@@ -1264,30 +1269,30 @@ entry5:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail9:
-	MOVLQSX      (R8)(BX*4), R9
+tail7:
+	MOVLQSX      (R8)(DX*4), R9
 	SHLQ         $0x06, R9
-	VMOVUPD      (AX)(R9*1), Y2
-	VMOVUPD      32(AX)(R9*1), Y3
-	MOVQ         BX, R10
+	VMOVUPD      (SI)(R9*1), Y2
+	VMOVUPD      32(SI)(R9*1), Y3
+	MOVQ         DX, R10
 	SHLQ         $0x06, R10
 	VFNMADD231PD (DI)(R10*1), Y0, Y2
 	VFNMADD231PD 32(DI)(R10*1), Y1, Y3
-	VMOVUPD      Y2, (AX)(R9*1)
-	VMOVUPD      Y3, 32(AX)(R9*1)
-	INCQ         BX
-	JNZ          tail9
-	JMP          updated7
+	VMOVUPD      Y2, (SI)(R9*1)
+	VMOVUPD      Y3, 32(SI)(R9*1)
+	INCQ         DX
+	JNZ          tail7
+	JMP          updated5
 
-wider8:
-	CMPL    4(BX), $0x02
-	JNE     wider10
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider6:
+	CMPL    4(DX), $0x02
+	JNE     wider8
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
@@ -1299,7 +1304,7 @@ wider8:
 	VMULPD  32(R8), Y1, Y1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
@@ -1322,32 +1327,32 @@ wider8:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail11:
-	MOVLQSX      (R8)(BX*4), R10
+tail9:
+	MOVLQSX      (R8)(DX*4), R10
 	SHLQ         $0x06, R10
-	VMOVUPD      (AX)(R10*1), Y4
-	VMOVUPD      32(AX)(R10*1), Y5
-	MOVQ         BX, R11
+	VMOVUPD      (SI)(R10*1), Y4
+	VMOVUPD      32(SI)(R10*1), Y5
+	MOVQ         DX, R11
 	SHLQ         $0x06, R11
 	VFNMADD231PD (R9)(R11*1), Y0, Y4
 	VFNMADD231PD 32(R9)(R11*1), Y1, Y5
 	VFNMADD231PD (DI)(R11*1), Y2, Y4
 	VFNMADD231PD 32(DI)(R11*1), Y3, Y5
-	VMOVUPD      Y4, (AX)(R10*1)
-	VMOVUPD      Y5, 32(AX)(R10*1)
-	INCQ         BX
-	JNZ          tail11
-	JMP          updated7
+	VMOVUPD      Y4, (SI)(R10*1)
+	VMOVUPD      Y5, 32(SI)(R10*1)
+	INCQ         DX
+	JNZ          tail9
+	JMP          updated5
 
-wider10:
-	CMPL    4(BX), $0x03
-	JNE     wider12
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider8:
+	CMPL    4(DX), $0x03
+	JNE     wider10
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
@@ -1359,7 +1364,7 @@ wider10:
 	VMULPD  32(R8), Y1, Y1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
@@ -1371,7 +1376,7 @@ wider10:
 	VMULPD  96(R8), Y3, Y3
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y4
@@ -1398,12 +1403,12 @@ wider10:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail13:
-	MOVLQSX      (R8)(BX*4), R11
+tail11:
+	MOVLQSX      (R8)(DX*4), R11
 	SHLQ         $0x06, R11
-	VMOVUPD      (AX)(R11*1), Y6
-	VMOVUPD      32(AX)(R11*1), Y7
-	MOVQ         BX, R12
+	VMOVUPD      (SI)(R11*1), Y6
+	VMOVUPD      32(SI)(R11*1), Y7
+	MOVQ         DX, R12
 	SHLQ         $0x06, R12
 	VFNMADD231PD (R9)(R12*1), Y0, Y6
 	VFNMADD231PD 32(R9)(R12*1), Y1, Y7
@@ -1411,21 +1416,21 @@ tail13:
 	VFNMADD231PD 32(R10)(R12*1), Y3, Y7
 	VFNMADD231PD (DI)(R12*1), Y4, Y6
 	VFNMADD231PD 32(DI)(R12*1), Y5, Y7
-	VMOVUPD      Y6, (AX)(R11*1)
-	VMOVUPD      Y7, 32(AX)(R11*1)
-	INCQ         BX
-	JNZ          tail13
-	JMP          updated7
+	VMOVUPD      Y6, (SI)(R11*1)
+	VMOVUPD      Y7, 32(SI)(R11*1)
+	INCQ         DX
+	JNZ          tail11
+	JMP          updated5
 
-wider12:
-	CMPL    4(BX), $0x04
-	JNE     wider14
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider10:
+	CMPL    4(DX), $0x04
+	JNE     wider12
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
@@ -1437,7 +1442,7 @@ wider12:
 	VMULPD  32(R8), Y1, Y1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
@@ -1449,7 +1454,7 @@ wider12:
 	VMULPD  96(R8), Y3, Y3
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y4
@@ -1461,7 +1466,7 @@ wider12:
 	VMULPD  160(R8), Y5, Y5
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y6
@@ -1492,12 +1497,12 @@ wider12:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail15:
-	MOVLQSX      (R8)(BX*4), R12
+tail13:
+	MOVLQSX      (R8)(DX*4), R12
 	SHLQ         $0x06, R12
-	VMOVUPD      (AX)(R12*1), Y8
-	VMOVUPD      32(AX)(R12*1), Y9
-	MOVQ         BX, R13
+	VMOVUPD      (SI)(R12*1), Y8
+	VMOVUPD      32(SI)(R12*1), Y9
+	MOVQ         DX, R13
 	SHLQ         $0x06, R13
 	VFNMADD231PD (R9)(R13*1), Y0, Y8
 	VFNMADD231PD 32(R9)(R13*1), Y1, Y9
@@ -1507,29 +1512,62 @@ tail15:
 	VFNMADD231PD 32(R11)(R13*1), Y5, Y9
 	VFNMADD231PD (DI)(R13*1), Y6, Y8
 	VFNMADD231PD 32(DI)(R13*1), Y7, Y9
-	VMOVUPD      Y8, (AX)(R12*1)
-	VMOVUPD      Y9, 32(AX)(R12*1)
-	INCQ         BX
-	JNZ          tail15
-	JMP          updated7
+	VMOVUPD      Y8, (SI)(R12*1)
+	VMOVUPD      Y9, 32(SI)(R12*1)
+	INCQ         DX
+	JNZ          tail13
+	JMP          updated5
 
-wider14:
-updated7:
-	INCQ SI
+wider12:
+updated5:
+	INCQ BX
 
-check6:
+check4:
+	CMPQ    BX, CX
+	JLT     entry3
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_plane+104(FP), DX
+	MOVLQSX (DX)(CX*4), CX
+	SHLQ    $0x06, CX
+	ADDQ    c_x+48(FP), CX
+	MOVQ    c_columns+16(FP), DX
+	MOVLQSX (DX)(AX*4), DX
+	MOVQ    c_inputStart+112(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check15
+
+entry14:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+120(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+88(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VADDPD  (CX)(BX*1), Y0, Y0
+	VADDPD  32(CX)(BX*1), Y1, Y1
+	VMOVUPD Y0, (CX)(BX*1)
+	VMOVUPD Y1, 32(CX)(BX*1)
+	INCQ    SI
+
+check15:
 	CMPQ         SI, DX
-	JLT          entry5
+	JLT          entry14
 	MOVQ         c_columns+16(FP), DX
-	MOVLQSX      (DX)(CX*4), DX
+	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_node+24(FP), BX
 	MOVLQSX      (BX)(DX*4), BX
 	SHLQ         $0x06, BX
 	MOVQ         DX, SI
 	SHLQ         $0x06, SI
 	ADDQ         c_inverse+72(FP), SI
-	VMOVUPD      (AX)(BX*1), Y0
-	VMOVUPD      32(AX)(BX*1), Y1
+	VMOVUPD      (CX)(BX*1), Y0
+	VMOVUPD      32(CX)(BX*1), Y1
 	MOVQ         DX, DI
 	SHLQ         $0x06, DI
 	ADDQ         c_pivot+80(FP), DI
@@ -1545,8 +1583,8 @@ check6:
 	VMOVUPD      32(SI), Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
+	VMOVUPD      Y2, (CX)(BX*1)
+	VMOVUPD      Y3, 32(CX)(BX*1)
 	MOVQ         c_index+40(FP), BX
 	MOVQ         c_start+32(FP), SI
 	MOVLQSX      (SI)(DX*4), SI
@@ -1560,80 +1598,57 @@ check6:
 entry16:
 	MOVLQSX (BX)(R8*4), DI
 	SHLQ    $0x06, DI
-	VMOVUPD (AX)(DI*1), Y4
-	VMOVUPD 32(AX)(DI*1), Y5
+	VMOVUPD (CX)(DI*1), Y4
+	VMOVUPD 32(CX)(DI*1), Y5
 	VMULPD  Y0, Y4, Y4
 	VMULPD  Y1, Y5, Y5
 	VMOVUPD Y4, (SI)
 	VMOVUPD Y5, 32(SI)
-	VMOVUPD Y2, (AX)(DI*1)
-	VMOVUPD Y3, 32(AX)(DI*1)
+	VMOVUPD Y2, (CX)(DI*1)
+	VMOVUPD Y3, 32(CX)(DI*1)
 	ADDQ    $0x40, SI
 	INCQ    R8
 
 check17:
 	CMPQ R8, DX
 	JLT  entry16
-	INCQ CX
+	INCQ AX
 
 check2:
-	CMPQ CX, c_rows+0(FP)
+	CMPQ AX, c_rows+0(FP)
 	JLT  row1
 	VZEROUPPER
 	RET
 
 // func eliminateLDU8AVX2F64(c triangleCall)
 // Requires: AVX, FMA3
-TEXT ·eliminateLDU8AVX2F64(SB), NOSPLIT, $0-128
-	MOVQ c_x+48(FP), AX
-	XORQ CX, CX
+TEXT ·eliminateLDU8AVX2F64(SB), NOSPLIT, $0-144
+	XORQ AX, AX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+96(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_updateStart+128(FP), DX
+	MOVLQSX (DX)(CX*4), BX
+	MOVLQSX 4(DX)(CX*4), CX
 	JMP     check4
 
 entry3:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_inputs+104(FP), BX
-	MOVLQSX 4(BX), DI
-	SHLQ    $0x06, DI
-	ADDQ    c_matrix+88(FP), DI
-	VMOVUPD (DI), Y0
-	VMOVUPD 32(DI), Y1
-	MOVLQSX (BX), BX
-	SHLQ    $0x06, BX
-	VMOVUPD Y0, (AX)(BX*1)
-	VMOVUPD Y1, 32(AX)(BX*1)
-	INCQ    SI
-
-check4:
-	CMPQ    SI, DX
-	JLT     entry3
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+112(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
-	JMP     check6
-
-entry5:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_updates+120(FP), BX
-	CMPL    4(BX), $0x01
-	JNE     wider8
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+	MOVQ    BX, DX
+	SHLQ    $0x04, DX
+	ADDQ    c_updates+136(FP), DX
+	MOVLQSX 12(DX), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_x+48(FP), SI
+	CMPL    4(DX), $0x01
+	JNE     wider6
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y0
@@ -1652,30 +1667,30 @@ entry5:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail9:
-	MOVLQSX      (R8)(BX*4), R9
+tail7:
+	MOVLQSX      (R8)(DX*4), R9
 	SHLQ         $0x06, R9
-	VMOVUPD      (AX)(R9*1), Y2
-	VMOVUPD      32(AX)(R9*1), Y3
-	MOVQ         BX, R10
+	VMOVUPD      (SI)(R9*1), Y2
+	VMOVUPD      32(SI)(R9*1), Y3
+	MOVQ         DX, R10
 	SHLQ         $0x06, R10
 	VFNMADD231PD (DI)(R10*1), Y0, Y2
 	VFNMADD231PD 32(DI)(R10*1), Y1, Y3
-	VMOVUPD      Y2, (AX)(R9*1)
-	VMOVUPD      Y3, 32(AX)(R9*1)
-	INCQ         BX
-	JNZ          tail9
-	JMP          updated7
+	VMOVUPD      Y2, (SI)(R9*1)
+	VMOVUPD      Y3, 32(SI)(R9*1)
+	INCQ         DX
+	JNZ          tail7
+	JMP          updated5
 
-wider8:
-	CMPL    4(BX), $0x02
-	JNE     wider10
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider6:
+	CMPL    4(DX), $0x02
+	JNE     wider8
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y0
@@ -1687,7 +1702,7 @@ wider8:
 	VMULPD  32(R8), Y1, Y1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y2
@@ -1710,32 +1725,32 @@ wider8:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail11:
-	MOVLQSX      (R8)(BX*4), R10
+tail9:
+	MOVLQSX      (R8)(DX*4), R10
 	SHLQ         $0x06, R10
-	VMOVUPD      (AX)(R10*1), Y4
-	VMOVUPD      32(AX)(R10*1), Y5
-	MOVQ         BX, R11
+	VMOVUPD      (SI)(R10*1), Y4
+	VMOVUPD      32(SI)(R10*1), Y5
+	MOVQ         DX, R11
 	SHLQ         $0x06, R11
 	VFNMADD231PD (R9)(R11*1), Y0, Y4
 	VFNMADD231PD 32(R9)(R11*1), Y1, Y5
 	VFNMADD231PD (DI)(R11*1), Y2, Y4
 	VFNMADD231PD 32(DI)(R11*1), Y3, Y5
-	VMOVUPD      Y4, (AX)(R10*1)
-	VMOVUPD      Y5, 32(AX)(R10*1)
-	INCQ         BX
-	JNZ          tail11
-	JMP          updated7
+	VMOVUPD      Y4, (SI)(R10*1)
+	VMOVUPD      Y5, 32(SI)(R10*1)
+	INCQ         DX
+	JNZ          tail9
+	JMP          updated5
 
-wider10:
-	CMPL    4(BX), $0x03
-	JNE     wider12
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider8:
+	CMPL    4(DX), $0x03
+	JNE     wider10
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y0
@@ -1747,7 +1762,7 @@ wider10:
 	VMULPD  32(R8), Y1, Y1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y2
@@ -1759,7 +1774,7 @@ wider10:
 	VMULPD  96(R8), Y3, Y3
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y4
@@ -1786,12 +1801,12 @@ wider10:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail13:
-	MOVLQSX      (R8)(BX*4), R11
+tail11:
+	MOVLQSX      (R8)(DX*4), R11
 	SHLQ         $0x06, R11
-	VMOVUPD      (AX)(R11*1), Y6
-	VMOVUPD      32(AX)(R11*1), Y7
-	MOVQ         BX, R12
+	VMOVUPD      (SI)(R11*1), Y6
+	VMOVUPD      32(SI)(R11*1), Y7
+	MOVQ         DX, R12
 	SHLQ         $0x06, R12
 	VFNMADD231PD (R9)(R12*1), Y0, Y6
 	VFNMADD231PD 32(R9)(R12*1), Y1, Y7
@@ -1799,21 +1814,21 @@ tail13:
 	VFNMADD231PD 32(R10)(R12*1), Y3, Y7
 	VFNMADD231PD (DI)(R12*1), Y4, Y6
 	VFNMADD231PD 32(DI)(R12*1), Y5, Y7
-	VMOVUPD      Y6, (AX)(R11*1)
-	VMOVUPD      Y7, 32(AX)(R11*1)
-	INCQ         BX
-	JNZ          tail13
-	JMP          updated7
+	VMOVUPD      Y6, (SI)(R11*1)
+	VMOVUPD      Y7, 32(SI)(R11*1)
+	INCQ         DX
+	JNZ          tail11
+	JMP          updated5
 
-wider12:
-	CMPL    4(BX), $0x04
-	JNE     wider14
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider10:
+	CMPL    4(DX), $0x04
+	JNE     wider12
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y0
@@ -1825,7 +1840,7 @@ wider12:
 	VMULPD  32(R8), Y1, Y1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y2
@@ -1837,7 +1852,7 @@ wider12:
 	VMULPD  96(R8), Y3, Y3
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y4
@@ -1849,7 +1864,7 @@ wider12:
 	VMULPD  160(R8), Y5, Y5
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Y6
@@ -1880,12 +1895,12 @@ wider12:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail15:
-	MOVLQSX      (R8)(BX*4), R12
+tail13:
+	MOVLQSX      (R8)(DX*4), R12
 	SHLQ         $0x06, R12
-	VMOVUPD      (AX)(R12*1), Y8
-	VMOVUPD      32(AX)(R12*1), Y9
-	MOVQ         BX, R13
+	VMOVUPD      (SI)(R12*1), Y8
+	VMOVUPD      32(SI)(R12*1), Y9
+	MOVQ         DX, R13
 	SHLQ         $0x06, R13
 	VFNMADD231PD (R9)(R13*1), Y0, Y8
 	VFNMADD231PD 32(R9)(R13*1), Y1, Y9
@@ -1895,29 +1910,62 @@ tail15:
 	VFNMADD231PD 32(R11)(R13*1), Y5, Y9
 	VFNMADD231PD (DI)(R13*1), Y6, Y8
 	VFNMADD231PD 32(DI)(R13*1), Y7, Y9
-	VMOVUPD      Y8, (AX)(R12*1)
-	VMOVUPD      Y9, 32(AX)(R12*1)
-	INCQ         BX
-	JNZ          tail15
-	JMP          updated7
+	VMOVUPD      Y8, (SI)(R12*1)
+	VMOVUPD      Y9, 32(SI)(R12*1)
+	INCQ         DX
+	JNZ          tail13
+	JMP          updated5
 
-wider14:
-updated7:
-	INCQ SI
+wider12:
+updated5:
+	INCQ BX
 
-check6:
+check4:
+	CMPQ    BX, CX
+	JLT     entry3
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_plane+104(FP), DX
+	MOVLQSX (DX)(CX*4), CX
+	SHLQ    $0x06, CX
+	ADDQ    c_x+48(FP), CX
+	MOVQ    c_columns+16(FP), DX
+	MOVLQSX (DX)(AX*4), DX
+	MOVQ    c_inputStart+112(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check15
+
+entry14:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+120(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+88(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VADDPD  (CX)(BX*1), Y0, Y0
+	VADDPD  32(CX)(BX*1), Y1, Y1
+	VMOVUPD Y0, (CX)(BX*1)
+	VMOVUPD Y1, 32(CX)(BX*1)
+	INCQ    SI
+
+check15:
 	CMPQ         SI, DX
-	JLT          entry5
+	JLT          entry14
 	MOVQ         c_columns+16(FP), DX
-	MOVLQSX      (DX)(CX*4), DX
+	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_node+24(FP), BX
 	MOVLQSX      (BX)(DX*4), BX
 	SHLQ         $0x06, BX
 	MOVQ         DX, SI
 	SHLQ         $0x06, SI
 	ADDQ         c_inverse+72(FP), SI
-	VMOVUPD      (AX)(BX*1), Y0
-	VMOVUPD      32(AX)(BX*1), Y1
+	VMOVUPD      (CX)(BX*1), Y0
+	VMOVUPD      32(CX)(BX*1), Y1
 	MOVQ         DX, DI
 	SHLQ         $0x06, DI
 	ADDQ         c_pivot+80(FP), DI
@@ -1933,8 +1981,8 @@ check6:
 	VMOVUPD      32(SI), Y1
 	VXORPS       Y2, Y2, Y2
 	VXORPS       Y3, Y3, Y3
-	VMOVUPD      Y2, (AX)(BX*1)
-	VMOVUPD      Y3, 32(AX)(BX*1)
+	VMOVUPD      Y2, (CX)(BX*1)
+	VMOVUPD      Y3, 32(CX)(BX*1)
 	MOVQ         c_index+40(FP), BX
 	MOVQ         c_start+32(FP), SI
 	MOVLQSX      (SI)(DX*4), SI
@@ -1948,64 +1996,42 @@ check6:
 entry16:
 	MOVLQSX (BX)(R8*4), DI
 	SHLQ    $0x06, DI
-	VMOVUPD (AX)(DI*1), Y4
-	VMOVUPD 32(AX)(DI*1), Y5
+	VMOVUPD (CX)(DI*1), Y4
+	VMOVUPD 32(CX)(DI*1), Y5
 	VMULPD  Y0, Y4, Y4
 	VMULPD  Y1, Y5, Y5
 	VMOVUPD Y4, (SI)
 	VMOVUPD Y5, 32(SI)
-	VMOVUPD Y2, (AX)(DI*1)
-	VMOVUPD Y3, 32(AX)(DI*1)
+	VMOVUPD Y2, (CX)(DI*1)
+	VMOVUPD Y3, 32(CX)(DI*1)
 	ADDQ    $0x40, SI
 	INCQ    R8
 
 check17:
 	CMPQ    R8, DX
 	JLT     entry16
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+96(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_updateStart+128(FP), DX
+	MOVLQSX (DX)(CX*4), BX
+	MOVLQSX 4(DX)(CX*4), CX
 	JMP     check19
 
 entry18:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_inputs+104(FP), BX
-	MOVLQSX 8(BX), DI
-	SHLQ    $0x06, DI
-	ADDQ    c_matrix+88(FP), DI
-	VMOVUPD (DI), Y0
-	VMOVUPD 32(DI), Y1
-	MOVLQSX (BX), BX
-	SHLQ    $0x06, BX
-	VMOVUPD Y0, (AX)(BX*1)
-	VMOVUPD Y1, 32(AX)(BX*1)
-	INCQ    SI
-
-check19:
-	CMPQ    SI, DX
-	JLT     entry18
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+112(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
-	JMP     check21
-
-entry20:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_updates+120(FP), BX
-	CMPL    4(BX), $0x01
-	JNE     wider23
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+	MOVQ    BX, DX
+	SHLQ    $0x04, DX
+	ADDQ    c_updates+136(FP), DX
+	MOVLQSX 12(DX), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_xUpper+96(FP), SI
+	CMPL    4(DX), $0x01
+	JNE     wider21
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
@@ -2024,30 +2050,30 @@ entry20:
 	SHLQ    $0x06, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail24:
-	MOVLQSX      (R8)(BX*4), R9
+tail22:
+	MOVLQSX      (R8)(DX*4), R9
 	SHLQ         $0x06, R9
-	VMOVUPD      (AX)(R9*1), Y2
-	VMOVUPD      32(AX)(R9*1), Y3
-	MOVQ         BX, R10
+	VMOVUPD      (SI)(R9*1), Y2
+	VMOVUPD      32(SI)(R9*1), Y3
+	MOVQ         DX, R10
 	SHLQ         $0x06, R10
 	VFNMADD231PD (DI)(R10*1), Y0, Y2
 	VFNMADD231PD 32(DI)(R10*1), Y1, Y3
-	VMOVUPD      Y2, (AX)(R9*1)
-	VMOVUPD      Y3, 32(AX)(R9*1)
-	INCQ         BX
-	JNZ          tail24
-	JMP          updated22
+	VMOVUPD      Y2, (SI)(R9*1)
+	VMOVUPD      Y3, 32(SI)(R9*1)
+	INCQ         DX
+	JNZ          tail22
+	JMP          updated20
 
-wider23:
-	CMPL    4(BX), $0x02
-	JNE     wider25
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider21:
+	CMPL    4(DX), $0x02
+	JNE     wider23
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
@@ -2059,7 +2085,7 @@ wider23:
 	VMULPD  32(R8), Y1, Y1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
@@ -2082,32 +2108,32 @@ wider23:
 	SHLQ    $0x06, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail26:
-	MOVLQSX      (R8)(BX*4), R10
+tail24:
+	MOVLQSX      (R8)(DX*4), R10
 	SHLQ         $0x06, R10
-	VMOVUPD      (AX)(R10*1), Y4
-	VMOVUPD      32(AX)(R10*1), Y5
-	MOVQ         BX, R11
+	VMOVUPD      (SI)(R10*1), Y4
+	VMOVUPD      32(SI)(R10*1), Y5
+	MOVQ         DX, R11
 	SHLQ         $0x06, R11
 	VFNMADD231PD (R9)(R11*1), Y0, Y4
 	VFNMADD231PD 32(R9)(R11*1), Y1, Y5
 	VFNMADD231PD (DI)(R11*1), Y2, Y4
 	VFNMADD231PD 32(DI)(R11*1), Y3, Y5
-	VMOVUPD      Y4, (AX)(R10*1)
-	VMOVUPD      Y5, 32(AX)(R10*1)
-	INCQ         BX
-	JNZ          tail26
-	JMP          updated22
+	VMOVUPD      Y4, (SI)(R10*1)
+	VMOVUPD      Y5, 32(SI)(R10*1)
+	INCQ         DX
+	JNZ          tail24
+	JMP          updated20
 
-wider25:
-	CMPL    4(BX), $0x03
-	JNE     wider27
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider23:
+	CMPL    4(DX), $0x03
+	JNE     wider25
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
@@ -2119,7 +2145,7 @@ wider25:
 	VMULPD  32(R8), Y1, Y1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
@@ -2131,7 +2157,7 @@ wider25:
 	VMULPD  96(R8), Y3, Y3
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y4
@@ -2158,12 +2184,12 @@ wider25:
 	SHLQ    $0x06, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail28:
-	MOVLQSX      (R8)(BX*4), R11
+tail26:
+	MOVLQSX      (R8)(DX*4), R11
 	SHLQ         $0x06, R11
-	VMOVUPD      (AX)(R11*1), Y6
-	VMOVUPD      32(AX)(R11*1), Y7
-	MOVQ         BX, R12
+	VMOVUPD      (SI)(R11*1), Y6
+	VMOVUPD      32(SI)(R11*1), Y7
+	MOVQ         DX, R12
 	SHLQ         $0x06, R12
 	VFNMADD231PD (R9)(R12*1), Y0, Y6
 	VFNMADD231PD 32(R9)(R12*1), Y1, Y7
@@ -2171,21 +2197,21 @@ tail28:
 	VFNMADD231PD 32(R10)(R12*1), Y3, Y7
 	VFNMADD231PD (DI)(R12*1), Y4, Y6
 	VFNMADD231PD 32(DI)(R12*1), Y5, Y7
-	VMOVUPD      Y6, (AX)(R11*1)
-	VMOVUPD      Y7, 32(AX)(R11*1)
-	INCQ         BX
-	JNZ          tail28
-	JMP          updated22
+	VMOVUPD      Y6, (SI)(R11*1)
+	VMOVUPD      Y7, 32(SI)(R11*1)
+	INCQ         DX
+	JNZ          tail26
+	JMP          updated20
 
-wider27:
-	CMPL    4(BX), $0x04
-	JNE     wider29
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider25:
+	CMPL    4(DX), $0x04
+	JNE     wider27
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y0
@@ -2197,7 +2223,7 @@ wider27:
 	VMULPD  32(R8), Y1, Y1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y2
@@ -2209,7 +2235,7 @@ wider27:
 	VMULPD  96(R8), Y3, Y3
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y4
@@ -2221,7 +2247,7 @@ wider27:
 	VMULPD  160(R8), Y5, Y5
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Y6
@@ -2252,12 +2278,12 @@ wider27:
 	SHLQ    $0x06, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail30:
-	MOVLQSX      (R8)(BX*4), R12
+tail28:
+	MOVLQSX      (R8)(DX*4), R12
 	SHLQ         $0x06, R12
-	VMOVUPD      (AX)(R12*1), Y8
-	VMOVUPD      32(AX)(R12*1), Y9
-	MOVQ         BX, R13
+	VMOVUPD      (SI)(R12*1), Y8
+	VMOVUPD      32(SI)(R12*1), Y9
+	MOVQ         DX, R13
 	SHLQ         $0x06, R13
 	VFNMADD231PD (R9)(R13*1), Y0, Y8
 	VFNMADD231PD 32(R9)(R13*1), Y1, Y9
@@ -2267,21 +2293,54 @@ tail30:
 	VFNMADD231PD 32(R11)(R13*1), Y5, Y9
 	VFNMADD231PD (DI)(R13*1), Y6, Y8
 	VFNMADD231PD 32(DI)(R13*1), Y7, Y9
-	VMOVUPD      Y8, (AX)(R12*1)
-	VMOVUPD      Y9, 32(AX)(R12*1)
-	INCQ         BX
-	JNZ          tail30
-	JMP          updated22
+	VMOVUPD      Y8, (SI)(R12*1)
+	VMOVUPD      Y9, 32(SI)(R12*1)
+	INCQ         DX
+	JNZ          tail28
+	JMP          updated20
 
-wider29:
-updated22:
-	INCQ SI
+wider27:
+updated20:
+	INCQ BX
 
-check21:
-	CMPQ    SI, DX
-	JLT     entry20
+check19:
+	CMPQ    BX, CX
+	JLT     entry18
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_plane+104(FP), DX
+	MOVLQSX (DX)(CX*4), CX
+	SHLQ    $0x06, CX
+	ADDQ    c_xUpper+96(FP), CX
 	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
+	MOVLQSX (DX)(AX*4), DX
+	MOVQ    c_inputStart+112(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check30
+
+entry29:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+120(FP), BX
+	MOVLQSX 8(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+88(FP), DI
+	VMOVUPD (DI), Y0
+	VMOVUPD 32(DI), Y1
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VADDPD  (CX)(BX*1), Y0, Y0
+	VADDPD  32(CX)(BX*1), Y1, Y1
+	VMOVUPD Y0, (CX)(BX*1)
+	VMOVUPD Y1, 32(CX)(BX*1)
+	INCQ    SI
+
+check30:
+	CMPQ    SI, DX
+	JLT     entry29
+	MOVQ    c_columns+16(FP), DX
+	MOVLQSX (DX)(AX*4), DX
 	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	SHLQ    $0x06, BX
@@ -2292,8 +2351,8 @@ check21:
 	VMOVUPD 32(SI), Y1
 	VXORPS  Y2, Y2, Y2
 	VXORPS  Y3, Y3, Y3
-	VMOVUPD Y2, (AX)(BX*1)
-	VMOVUPD Y3, 32(AX)(BX*1)
+	VMOVUPD Y2, (CX)(BX*1)
+	VMOVUPD Y3, 32(CX)(BX*1)
 	MOVQ    c_index+40(FP), BX
 	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
@@ -2307,31 +2366,31 @@ check21:
 entry31:
 	MOVLQSX (BX)(R8*4), DI
 	SHLQ    $0x06, DI
-	VMOVUPD (AX)(DI*1), Y4
-	VMOVUPD 32(AX)(DI*1), Y5
+	VMOVUPD (CX)(DI*1), Y4
+	VMOVUPD 32(CX)(DI*1), Y5
 	VMULPD  Y0, Y4, Y4
 	VMULPD  Y1, Y5, Y5
 	VMOVUPD Y4, (SI)
 	VMOVUPD Y5, 32(SI)
-	VMOVUPD Y2, (AX)(DI*1)
-	VMOVUPD Y3, 32(AX)(DI*1)
+	VMOVUPD Y2, (CX)(DI*1)
+	VMOVUPD Y3, 32(CX)(DI*1)
 	ADDQ    $0x40, SI
 	INCQ    R8
 
 check32:
 	CMPQ R8, DX
 	JLT  entry31
-	INCQ CX
+	INCQ AX
 
 check2:
-	CMPQ CX, c_rows+0(FP)
+	CMPQ AX, c_rows+0(FP)
 	JLT  row1
 	VZEROUPPER
 	RET
 
 // func forward8AVX512F64(c triangleCall)
 // Requires: AVX, AVX512F, MMX+
-TEXT ·forward8AVX512F64(SB), NOSPLIT, $0-128
+TEXT ·forward8AVX512F64(SB), NOSPLIT, $0-144
 	MOVQ c_x+48(FP), AX
 	MOVQ c_index+40(FP), CX
 	XORQ DX, DX
@@ -2385,7 +2444,7 @@ check2:
 
 // func backward8AVX512F64(c triangleCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·backward8AVX512F64(SB), NOSPLIT, $0-128
+TEXT ·backward8AVX512F64(SB), NOSPLIT, $0-144
 	MOVQ c_x+48(FP), AX
 	MOVQ c_index+40(FP), CX
 	MOVQ c_rows+0(FP), DX
@@ -2456,54 +2515,33 @@ check2:
 
 // func eliminateLDL8AVX512F64(c triangleCall)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·eliminateLDL8AVX512F64(SB), NOSPLIT, $0-128
-	MOVQ c_x+48(FP), AX
-	XORQ CX, CX
+TEXT ·eliminateLDL8AVX512F64(SB), NOSPLIT, $0-144
+	XORQ AX, AX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+96(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_updateStart+128(FP), DX
+	MOVLQSX (DX)(CX*4), BX
+	MOVLQSX 4(DX)(CX*4), CX
 	JMP     check4
 
 entry3:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_inputs+104(FP), BX
-	MOVLQSX 4(BX), DI
-	SHLQ    $0x06, DI
-	ADDQ    c_matrix+88(FP), DI
-	VMOVUPD (DI), Z0
-	MOVLQSX (BX), BX
-	SHLQ    $0x06, BX
-	VMOVUPD Z0, (AX)(BX*1)
-	INCQ    SI
-
-check4:
-	CMPQ    SI, DX
-	JLT     entry3
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+112(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
-	JMP     check6
-
-entry5:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_updates+120(FP), BX
-	CMPL    4(BX), $0x01
-	JNE     wider8
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+	MOVQ    BX, DX
+	SHLQ    $0x04, DX
+	ADDQ    c_updates+136(FP), DX
+	MOVLQSX 12(DX), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_x+48(FP), SI
+	CMPL    4(DX), $0x01
+	JNE     wider6
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
@@ -2520,27 +2558,27 @@ entry5:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail9:
-	MOVLQSX      (R8)(BX*4), R9
+tail7:
+	MOVLQSX      (R8)(DX*4), R9
 	SHLQ         $0x06, R9
-	VMOVUPD      (AX)(R9*1), Z1
-	MOVQ         BX, R10
+	VMOVUPD      (SI)(R9*1), Z1
+	MOVQ         DX, R10
 	SHLQ         $0x06, R10
 	VFNMADD231PD (DI)(R10*1), Z0, Z1
-	VMOVUPD      Z1, (AX)(R9*1)
-	INCQ         BX
-	JNZ          tail9
-	JMP          updated7
+	VMOVUPD      Z1, (SI)(R9*1)
+	INCQ         DX
+	JNZ          tail7
+	JMP          updated5
 
-wider8:
-	CMPL    4(BX), $0x02
-	JNE     wider10
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider6:
+	CMPL    4(DX), $0x02
+	JNE     wider8
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
@@ -2550,7 +2588,7 @@ wider8:
 	VMULPD  (R8), Z0, Z0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
@@ -2571,28 +2609,28 @@ wider8:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail11:
-	MOVLQSX      (R8)(BX*4), R10
+tail9:
+	MOVLQSX      (R8)(DX*4), R10
 	SHLQ         $0x06, R10
-	VMOVUPD      (AX)(R10*1), Z2
-	MOVQ         BX, R11
+	VMOVUPD      (SI)(R10*1), Z2
+	MOVQ         DX, R11
 	SHLQ         $0x06, R11
 	VFNMADD231PD (R9)(R11*1), Z0, Z2
 	VFNMADD231PD (DI)(R11*1), Z1, Z2
-	VMOVUPD      Z2, (AX)(R10*1)
-	INCQ         BX
-	JNZ          tail11
-	JMP          updated7
+	VMOVUPD      Z2, (SI)(R10*1)
+	INCQ         DX
+	JNZ          tail9
+	JMP          updated5
 
-wider10:
-	CMPL    4(BX), $0x03
-	JNE     wider12
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider8:
+	CMPL    4(DX), $0x03
+	JNE     wider10
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
@@ -2602,7 +2640,7 @@ wider10:
 	VMULPD  (R8), Z0, Z0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
@@ -2612,7 +2650,7 @@ wider10:
 	VMULPD  64(R8), Z1, Z1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z2
@@ -2637,29 +2675,29 @@ wider10:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail13:
-	MOVLQSX      (R8)(BX*4), R11
+tail11:
+	MOVLQSX      (R8)(DX*4), R11
 	SHLQ         $0x06, R11
-	VMOVUPD      (AX)(R11*1), Z3
-	MOVQ         BX, R12
+	VMOVUPD      (SI)(R11*1), Z3
+	MOVQ         DX, R12
 	SHLQ         $0x06, R12
 	VFNMADD231PD (R9)(R12*1), Z0, Z3
 	VFNMADD231PD (R10)(R12*1), Z1, Z3
 	VFNMADD231PD (DI)(R12*1), Z2, Z3
-	VMOVUPD      Z3, (AX)(R11*1)
-	INCQ         BX
-	JNZ          tail13
-	JMP          updated7
+	VMOVUPD      Z3, (SI)(R11*1)
+	INCQ         DX
+	JNZ          tail11
+	JMP          updated5
 
-wider12:
-	CMPL    4(BX), $0x04
-	JNE     wider14
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider10:
+	CMPL    4(DX), $0x04
+	JNE     wider12
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
@@ -2669,7 +2707,7 @@ wider12:
 	VMULPD  (R8), Z0, Z0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
@@ -2679,7 +2717,7 @@ wider12:
 	VMULPD  64(R8), Z1, Z1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z2
@@ -2689,7 +2727,7 @@ wider12:
 	VMULPD  128(R8), Z2, Z2
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z3
@@ -2718,37 +2756,67 @@ wider12:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail15:
-	MOVLQSX      (R8)(BX*4), R12
+tail13:
+	MOVLQSX      (R8)(DX*4), R12
 	SHLQ         $0x06, R12
-	VMOVUPD      (AX)(R12*1), Z4
-	MOVQ         BX, R13
+	VMOVUPD      (SI)(R12*1), Z4
+	MOVQ         DX, R13
 	SHLQ         $0x06, R13
 	VFNMADD231PD (R9)(R13*1), Z0, Z4
 	VFNMADD231PD (R10)(R13*1), Z1, Z4
 	VFNMADD231PD (R11)(R13*1), Z2, Z4
 	VFNMADD231PD (DI)(R13*1), Z3, Z4
-	VMOVUPD      Z4, (AX)(R12*1)
-	INCQ         BX
-	JNZ          tail15
-	JMP          updated7
+	VMOVUPD      Z4, (SI)(R12*1)
+	INCQ         DX
+	JNZ          tail13
+	JMP          updated5
 
-wider14:
-updated7:
-	INCQ SI
+wider12:
+updated5:
+	INCQ BX
 
-check6:
+check4:
+	CMPQ    BX, CX
+	JLT     entry3
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_plane+104(FP), DX
+	MOVLQSX (DX)(CX*4), CX
+	SHLQ    $0x06, CX
+	ADDQ    c_x+48(FP), CX
+	MOVQ    c_columns+16(FP), DX
+	MOVLQSX (DX)(AX*4), DX
+	MOVQ    c_inputStart+112(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check15
+
+entry14:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+120(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+88(FP), DI
+	VMOVUPD (DI), Z0
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VADDPD  (CX)(BX*1), Z0, Z0
+	VMOVUPD Z0, (CX)(BX*1)
+	INCQ    SI
+
+check15:
 	CMPQ         SI, DX
-	JLT          entry5
+	JLT          entry14
 	MOVQ         c_columns+16(FP), DX
-	MOVLQSX      (DX)(CX*4), DX
+	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_node+24(FP), BX
 	MOVLQSX      (BX)(DX*4), BX
 	SHLQ         $0x06, BX
 	MOVQ         DX, SI
 	SHLQ         $0x06, SI
 	ADDQ         c_inverse+72(FP), SI
-	VMOVUPD      (AX)(BX*1), Z0
+	VMOVUPD      (CX)(BX*1), Z0
 	MOVQ         DX, DI
 	SHLQ         $0x06, DI
 	ADDQ         c_pivot+80(FP), DI
@@ -2758,7 +2826,7 @@ check6:
 	VMOVUPD      Z0, (SI)
 	VMOVUPD      (SI), Z0
 	VXORPS       Z1, Z1, Z1
-	VMOVUPD      Z1, (AX)(BX*1)
+	VMOVUPD      Z1, (CX)(BX*1)
 	MOVQ         c_index+40(FP), BX
 	MOVQ         c_start+32(FP), SI
 	MOVLQSX      (SI)(DX*4), SI
@@ -2772,74 +2840,53 @@ check6:
 entry16:
 	MOVLQSX (BX)(R8*4), DI
 	SHLQ    $0x06, DI
-	VMOVUPD (AX)(DI*1), Z2
+	VMOVUPD (CX)(DI*1), Z2
 	VMULPD  Z0, Z2, Z2
 	VMOVUPD Z2, (SI)
-	VMOVUPD Z1, (AX)(DI*1)
+	VMOVUPD Z1, (CX)(DI*1)
 	ADDQ    $0x40, SI
 	INCQ    R8
 
 check17:
 	CMPQ R8, DX
 	JLT  entry16
-	INCQ CX
+	INCQ AX
 
 check2:
-	CMPQ CX, c_rows+0(FP)
+	CMPQ AX, c_rows+0(FP)
 	JLT  row1
 	VZEROUPPER
 	RET
 
 // func eliminateLDU8AVX512F64(c triangleCall)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·eliminateLDU8AVX512F64(SB), NOSPLIT, $0-128
-	MOVQ c_x+48(FP), AX
-	XORQ CX, CX
+TEXT ·eliminateLDU8AVX512F64(SB), NOSPLIT, $0-144
+	XORQ AX, AX
 	JMP  check2
 
 row1:
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+96(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_updateStart+128(FP), DX
+	MOVLQSX (DX)(CX*4), BX
+	MOVLQSX 4(DX)(CX*4), CX
 	JMP     check4
 
 entry3:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_inputs+104(FP), BX
-	MOVLQSX 4(BX), DI
-	SHLQ    $0x06, DI
-	ADDQ    c_matrix+88(FP), DI
-	VMOVUPD (DI), Z0
-	MOVLQSX (BX), BX
-	SHLQ    $0x06, BX
-	VMOVUPD Z0, (AX)(BX*1)
-	INCQ    SI
-
-check4:
-	CMPQ    SI, DX
-	JLT     entry3
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+112(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
-	JMP     check6
-
-entry5:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_updates+120(FP), BX
-	CMPL    4(BX), $0x01
-	JNE     wider8
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+	MOVQ    BX, DX
+	SHLQ    $0x04, DX
+	ADDQ    c_updates+136(FP), DX
+	MOVLQSX 12(DX), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_x+48(FP), SI
+	CMPL    4(DX), $0x01
+	JNE     wider6
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z0
@@ -2856,27 +2903,27 @@ entry5:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail9:
-	MOVLQSX      (R8)(BX*4), R9
+tail7:
+	MOVLQSX      (R8)(DX*4), R9
 	SHLQ         $0x06, R9
-	VMOVUPD      (AX)(R9*1), Z1
-	MOVQ         BX, R10
+	VMOVUPD      (SI)(R9*1), Z1
+	MOVQ         DX, R10
 	SHLQ         $0x06, R10
 	VFNMADD231PD (DI)(R10*1), Z0, Z1
-	VMOVUPD      Z1, (AX)(R9*1)
-	INCQ         BX
-	JNZ          tail9
-	JMP          updated7
+	VMOVUPD      Z1, (SI)(R9*1)
+	INCQ         DX
+	JNZ          tail7
+	JMP          updated5
 
-wider8:
-	CMPL    4(BX), $0x02
-	JNE     wider10
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider6:
+	CMPL    4(DX), $0x02
+	JNE     wider8
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z0
@@ -2886,7 +2933,7 @@ wider8:
 	VMULPD  (R8), Z0, Z0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z1
@@ -2907,28 +2954,28 @@ wider8:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail11:
-	MOVLQSX      (R8)(BX*4), R10
+tail9:
+	MOVLQSX      (R8)(DX*4), R10
 	SHLQ         $0x06, R10
-	VMOVUPD      (AX)(R10*1), Z2
-	MOVQ         BX, R11
+	VMOVUPD      (SI)(R10*1), Z2
+	MOVQ         DX, R11
 	SHLQ         $0x06, R11
 	VFNMADD231PD (R9)(R11*1), Z0, Z2
 	VFNMADD231PD (DI)(R11*1), Z1, Z2
-	VMOVUPD      Z2, (AX)(R10*1)
-	INCQ         BX
-	JNZ          tail11
-	JMP          updated7
+	VMOVUPD      Z2, (SI)(R10*1)
+	INCQ         DX
+	JNZ          tail9
+	JMP          updated5
 
-wider10:
-	CMPL    4(BX), $0x03
-	JNE     wider12
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider8:
+	CMPL    4(DX), $0x03
+	JNE     wider10
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z0
@@ -2938,7 +2985,7 @@ wider10:
 	VMULPD  (R8), Z0, Z0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z1
@@ -2948,7 +2995,7 @@ wider10:
 	VMULPD  64(R8), Z1, Z1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z2
@@ -2973,29 +3020,29 @@ wider10:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail13:
-	MOVLQSX      (R8)(BX*4), R11
+tail11:
+	MOVLQSX      (R8)(DX*4), R11
 	SHLQ         $0x06, R11
-	VMOVUPD      (AX)(R11*1), Z3
-	MOVQ         BX, R12
+	VMOVUPD      (SI)(R11*1), Z3
+	MOVQ         DX, R12
 	SHLQ         $0x06, R12
 	VFNMADD231PD (R9)(R12*1), Z0, Z3
 	VFNMADD231PD (R10)(R12*1), Z1, Z3
 	VFNMADD231PD (DI)(R12*1), Z2, Z3
-	VMOVUPD      Z3, (AX)(R11*1)
-	INCQ         BX
-	JNZ          tail13
-	JMP          updated7
+	VMOVUPD      Z3, (SI)(R11*1)
+	INCQ         DX
+	JNZ          tail11
+	JMP          updated5
 
-wider12:
-	CMPL    4(BX), $0x04
-	JNE     wider14
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider10:
+	CMPL    4(DX), $0x04
+	JNE     wider12
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z0
@@ -3005,7 +3052,7 @@ wider12:
 	VMULPD  (R8), Z0, Z0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z1
@@ -3015,7 +3062,7 @@ wider12:
 	VMULPD  64(R8), Z1, Z1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z2
@@ -3025,7 +3072,7 @@ wider12:
 	VMULPD  128(R8), Z2, Z2
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_upper+64(FP), R8
 	VMOVUPD (R8), Z3
@@ -3054,37 +3101,67 @@ wider12:
 	SHLQ    $0x06, DI
 	ADDQ    c_lower+56(FP), DI
 
-tail15:
-	MOVLQSX      (R8)(BX*4), R12
+tail13:
+	MOVLQSX      (R8)(DX*4), R12
 	SHLQ         $0x06, R12
-	VMOVUPD      (AX)(R12*1), Z4
-	MOVQ         BX, R13
+	VMOVUPD      (SI)(R12*1), Z4
+	MOVQ         DX, R13
 	SHLQ         $0x06, R13
 	VFNMADD231PD (R9)(R13*1), Z0, Z4
 	VFNMADD231PD (R10)(R13*1), Z1, Z4
 	VFNMADD231PD (R11)(R13*1), Z2, Z4
 	VFNMADD231PD (DI)(R13*1), Z3, Z4
-	VMOVUPD      Z4, (AX)(R12*1)
-	INCQ         BX
-	JNZ          tail15
-	JMP          updated7
+	VMOVUPD      Z4, (SI)(R12*1)
+	INCQ         DX
+	JNZ          tail13
+	JMP          updated5
 
-wider14:
-updated7:
-	INCQ SI
+wider12:
+updated5:
+	INCQ BX
 
-check6:
+check4:
+	CMPQ    BX, CX
+	JLT     entry3
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_plane+104(FP), DX
+	MOVLQSX (DX)(CX*4), CX
+	SHLQ    $0x06, CX
+	ADDQ    c_x+48(FP), CX
+	MOVQ    c_columns+16(FP), DX
+	MOVLQSX (DX)(AX*4), DX
+	MOVQ    c_inputStart+112(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check15
+
+entry14:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+120(FP), BX
+	MOVLQSX 4(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+88(FP), DI
+	VMOVUPD (DI), Z0
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VADDPD  (CX)(BX*1), Z0, Z0
+	VMOVUPD Z0, (CX)(BX*1)
+	INCQ    SI
+
+check15:
 	CMPQ         SI, DX
-	JLT          entry5
+	JLT          entry14
 	MOVQ         c_columns+16(FP), DX
-	MOVLQSX      (DX)(CX*4), DX
+	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_node+24(FP), BX
 	MOVLQSX      (BX)(DX*4), BX
 	SHLQ         $0x06, BX
 	MOVQ         DX, SI
 	SHLQ         $0x06, SI
 	ADDQ         c_inverse+72(FP), SI
-	VMOVUPD      (AX)(BX*1), Z0
+	VMOVUPD      (CX)(BX*1), Z0
 	MOVQ         DX, DI
 	SHLQ         $0x06, DI
 	ADDQ         c_pivot+80(FP), DI
@@ -3094,7 +3171,7 @@ check6:
 	VMOVUPD      Z0, (SI)
 	VMOVUPD      (SI), Z0
 	VXORPS       Z1, Z1, Z1
-	VMOVUPD      Z1, (AX)(BX*1)
+	VMOVUPD      Z1, (CX)(BX*1)
 	MOVQ         c_index+40(FP), BX
 	MOVQ         c_start+32(FP), SI
 	MOVLQSX      (SI)(DX*4), SI
@@ -3108,58 +3185,38 @@ check6:
 entry16:
 	MOVLQSX (BX)(R8*4), DI
 	SHLQ    $0x06, DI
-	VMOVUPD (AX)(DI*1), Z2
+	VMOVUPD (CX)(DI*1), Z2
 	VMULPD  Z0, Z2, Z2
 	VMOVUPD Z2, (SI)
-	VMOVUPD Z1, (AX)(DI*1)
+	VMOVUPD Z1, (CX)(DI*1)
 	ADDQ    $0x40, SI
 	INCQ    R8
 
 check17:
 	CMPQ    R8, DX
 	JLT     entry16
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_inputStart+96(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_updateStart+128(FP), DX
+	MOVLQSX (DX)(CX*4), BX
+	MOVLQSX 4(DX)(CX*4), CX
 	JMP     check19
 
 entry18:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_inputs+104(FP), BX
-	MOVLQSX 8(BX), DI
-	SHLQ    $0x06, DI
-	ADDQ    c_matrix+88(FP), DI
-	VMOVUPD (DI), Z0
-	MOVLQSX (BX), BX
-	SHLQ    $0x06, BX
-	VMOVUPD Z0, (AX)(BX*1)
-	INCQ    SI
-
-check19:
-	CMPQ    SI, DX
-	JLT     entry18
-	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
-	MOVQ    c_updateStart+112(FP), BX
-	MOVLQSX (BX)(DX*4), SI
-	MOVLQSX 4(BX)(DX*4), DX
-	JMP     check21
-
-entry20:
-	LEAQ    (SI)(SI*2), BX
-	SHLQ    $0x02, BX
-	ADDQ    c_updates+120(FP), BX
-	CMPL    4(BX), $0x01
-	JNE     wider23
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+	MOVQ    BX, DX
+	SHLQ    $0x04, DX
+	ADDQ    c_updates+136(FP), DX
+	MOVLQSX 12(DX), SI
+	SHLQ    $0x06, SI
+	ADDQ    c_xUpper+96(FP), SI
+	CMPL    4(DX), $0x01
+	JNE     wider21
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
@@ -3176,27 +3233,27 @@ entry20:
 	SHLQ    $0x06, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail24:
-	MOVLQSX      (R8)(BX*4), R9
+tail22:
+	MOVLQSX      (R8)(DX*4), R9
 	SHLQ         $0x06, R9
-	VMOVUPD      (AX)(R9*1), Z1
-	MOVQ         BX, R10
+	VMOVUPD      (SI)(R9*1), Z1
+	MOVQ         DX, R10
 	SHLQ         $0x06, R10
 	VFNMADD231PD (DI)(R10*1), Z0, Z1
-	VMOVUPD      Z1, (AX)(R9*1)
-	INCQ         BX
-	JNZ          tail24
-	JMP          updated22
+	VMOVUPD      Z1, (SI)(R9*1)
+	INCQ         DX
+	JNZ          tail22
+	JMP          updated20
 
-wider23:
-	CMPL    4(BX), $0x02
-	JNE     wider25
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider21:
+	CMPL    4(DX), $0x02
+	JNE     wider23
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
@@ -3206,7 +3263,7 @@ wider23:
 	VMULPD  (R8), Z0, Z0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
@@ -3227,28 +3284,28 @@ wider23:
 	SHLQ    $0x06, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail26:
-	MOVLQSX      (R8)(BX*4), R10
+tail24:
+	MOVLQSX      (R8)(DX*4), R10
 	SHLQ         $0x06, R10
-	VMOVUPD      (AX)(R10*1), Z2
-	MOVQ         BX, R11
+	VMOVUPD      (SI)(R10*1), Z2
+	MOVQ         DX, R11
 	SHLQ         $0x06, R11
 	VFNMADD231PD (R9)(R11*1), Z0, Z2
 	VFNMADD231PD (DI)(R11*1), Z1, Z2
-	VMOVUPD      Z2, (AX)(R10*1)
-	INCQ         BX
-	JNZ          tail26
-	JMP          updated22
+	VMOVUPD      Z2, (SI)(R10*1)
+	INCQ         DX
+	JNZ          tail24
+	JMP          updated20
 
-wider25:
-	CMPL    4(BX), $0x03
-	JNE     wider27
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider23:
+	CMPL    4(DX), $0x03
+	JNE     wider25
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
@@ -3258,7 +3315,7 @@ wider25:
 	VMULPD  (R8), Z0, Z0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
@@ -3268,7 +3325,7 @@ wider25:
 	VMULPD  64(R8), Z1, Z1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z2
@@ -3293,29 +3350,29 @@ wider25:
 	SHLQ    $0x06, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail28:
-	MOVLQSX      (R8)(BX*4), R11
+tail26:
+	MOVLQSX      (R8)(DX*4), R11
 	SHLQ         $0x06, R11
-	VMOVUPD      (AX)(R11*1), Z3
-	MOVQ         BX, R12
+	VMOVUPD      (SI)(R11*1), Z3
+	MOVQ         DX, R12
 	SHLQ         $0x06, R12
 	VFNMADD231PD (R9)(R12*1), Z0, Z3
 	VFNMADD231PD (R10)(R12*1), Z1, Z3
 	VFNMADD231PD (DI)(R12*1), Z2, Z3
-	VMOVUPD      Z3, (AX)(R11*1)
-	INCQ         BX
-	JNZ          tail28
-	JMP          updated22
+	VMOVUPD      Z3, (SI)(R11*1)
+	INCQ         DX
+	JNZ          tail26
+	JMP          updated20
 
-wider27:
-	CMPL    4(BX), $0x04
-	JNE     wider29
-	MOVLQSX (BX), DI
-	MOVLQSX 8(BX), BX
-	NEGQ    BX
+wider25:
+	CMPL    4(DX), $0x04
+	JNE     wider27
+	MOVLQSX (DX), DI
+	MOVLQSX 8(DX), DX
+	NEGQ    DX
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 4(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z0
@@ -3325,7 +3382,7 @@ wider27:
 	VMULPD  (R8), Z0, Z0
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 8(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z1
@@ -3335,7 +3392,7 @@ wider27:
 	VMULPD  64(R8), Z1, Z1
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 12(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z2
@@ -3345,7 +3402,7 @@ wider27:
 	VMULPD  128(R8), Z2, Z2
 	MOVQ    c_start+32(FP), R8
 	MOVLQSX 16(R8)(DI*4), R8
-	ADDQ    BX, R8
+	ADDQ    DX, R8
 	SHLQ    $0x06, R8
 	ADDQ    c_lower+56(FP), R8
 	VMOVUPD (R8), Z3
@@ -3374,30 +3431,60 @@ wider27:
 	SHLQ    $0x06, DI
 	ADDQ    c_upper+64(FP), DI
 
-tail30:
-	MOVLQSX      (R8)(BX*4), R12
+tail28:
+	MOVLQSX      (R8)(DX*4), R12
 	SHLQ         $0x06, R12
-	VMOVUPD      (AX)(R12*1), Z4
-	MOVQ         BX, R13
+	VMOVUPD      (SI)(R12*1), Z4
+	MOVQ         DX, R13
 	SHLQ         $0x06, R13
 	VFNMADD231PD (R9)(R13*1), Z0, Z4
 	VFNMADD231PD (R10)(R13*1), Z1, Z4
 	VFNMADD231PD (R11)(R13*1), Z2, Z4
 	VFNMADD231PD (DI)(R13*1), Z3, Z4
-	VMOVUPD      Z4, (AX)(R12*1)
-	INCQ         BX
-	JNZ          tail30
-	JMP          updated22
+	VMOVUPD      Z4, (SI)(R12*1)
+	INCQ         DX
+	JNZ          tail28
+	JMP          updated20
 
-wider29:
-updated22:
-	INCQ SI
+wider27:
+updated20:
+	INCQ BX
 
-check21:
-	CMPQ    SI, DX
-	JLT     entry20
+check19:
+	CMPQ    BX, CX
+	JLT     entry18
+	MOVQ    c_columns+16(FP), CX
+	MOVLQSX (CX)(AX*4), CX
+	MOVQ    c_plane+104(FP), DX
+	MOVLQSX (DX)(CX*4), CX
+	SHLQ    $0x06, CX
+	ADDQ    c_xUpper+96(FP), CX
 	MOVQ    c_columns+16(FP), DX
-	MOVLQSX (DX)(CX*4), DX
+	MOVLQSX (DX)(AX*4), DX
+	MOVQ    c_inputStart+112(FP), BX
+	MOVLQSX (BX)(DX*4), SI
+	MOVLQSX 4(BX)(DX*4), DX
+	JMP     check30
+
+entry29:
+	LEAQ    (SI)(SI*2), BX
+	SHLQ    $0x02, BX
+	ADDQ    c_inputs+120(FP), BX
+	MOVLQSX 8(BX), DI
+	SHLQ    $0x06, DI
+	ADDQ    c_matrix+88(FP), DI
+	VMOVUPD (DI), Z0
+	MOVLQSX (BX), BX
+	SHLQ    $0x06, BX
+	VADDPD  (CX)(BX*1), Z0, Z0
+	VMOVUPD Z0, (CX)(BX*1)
+	INCQ    SI
+
+check30:
+	CMPQ    SI, DX
+	JLT     entry29
+	MOVQ    c_columns+16(FP), DX
+	MOVLQSX (DX)(AX*4), DX
 	MOVQ    c_node+24(FP), BX
 	MOVLQSX (BX)(DX*4), BX
 	SHLQ    $0x06, BX
@@ -3406,7 +3493,7 @@ check21:
 	ADDQ    c_inverse+72(FP), SI
 	VMOVUPD (SI), Z0
 	VXORPS  Z1, Z1, Z1
-	VMOVUPD Z1, (AX)(BX*1)
+	VMOVUPD Z1, (CX)(BX*1)
 	MOVQ    c_index+40(FP), BX
 	MOVQ    c_start+32(FP), SI
 	MOVLQSX (SI)(DX*4), SI
@@ -3420,20 +3507,20 @@ check21:
 entry31:
 	MOVLQSX (BX)(R8*4), DI
 	SHLQ    $0x06, DI
-	VMOVUPD (AX)(DI*1), Z2
+	VMOVUPD (CX)(DI*1), Z2
 	VMULPD  Z0, Z2, Z2
 	VMOVUPD Z2, (SI)
-	VMOVUPD Z1, (AX)(DI*1)
+	VMOVUPD Z1, (CX)(DI*1)
 	ADDQ    $0x40, SI
 	INCQ    R8
 
 check32:
 	CMPQ R8, DX
 	JLT  entry31
-	INCQ CX
+	INCQ AX
 
 check2:
-	CMPQ CX, c_rows+0(FP)
+	CMPQ AX, c_rows+0(FP)
 	JLT  row1
 	VZEROUPPER
 	RET

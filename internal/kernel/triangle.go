@@ -65,6 +65,7 @@ type triangleCall struct {
 	columns, node, start, index unsafe.Pointer
 	x, lower, upper             unsafe.Pointer
 	inverse, pivot, matrix      unsafe.Pointer
+	xUpper, plane               unsafe.Pointer
 	inputStart, inputs          unsafe.Pointer
 	updateStart, updates        unsafe.Pointer
 }

@@ -11,17 +11,17 @@ import (
 
 // denseElimination returns the schedule of a full matrix whose entry (i, k) is slot i*n + k, with rows in a random order.
 func denseElimination(source *rand.Rand, n int32) *Elimination {
-	el := &Elimination{Triangle: Triangle{Start: []int32{0}}, InputStart: []int32{0}, UpdateStart: []int32{0}}
+	el := &Elimination{Triangle: Triangle{Start: []int32{0}}, InputStart: []int32{0}, UpdateStart: []int32{0}, WorkRows: 2 * int(n)}
 	for _, i := range source.Perm(int(n)) {
 		el.Node = append(el.Node, int32(i))
 	}
 	for j := range n {
-		el.Index = append(el.Index, el.Node[j+1:]...)
+		el.Index, el.Plane = append(el.Index, el.Node[j+1:]...), append(el.Plane, j%2*n)
 		for _, i := range el.Node[j:] {
 			el.Inputs = append(el.Inputs, Input{i, i*n + el.Node[j], el.Node[j]*n + i})
 		}
 		for k := int32(0); k < j; k += MaxUpdate {
-			el.Updates = append(el.Updates, Update{k, min(MaxUpdate, j-k), n - j})
+			el.Updates = append(el.Updates, Update{k, min(MaxUpdate, j-k), n - j, j % 2 * n})
 		}
 		el.Start, el.InputStart = append(el.Start, int32(len(el.Index))), append(el.InputStart, int32(len(el.Inputs)))
 		el.UpdateStart = append(el.UpdateStart, int32(len(el.Updates)))
@@ -35,7 +35,7 @@ func factorAndSolve(lanes int, symmetric bool) []float64 {
 	source := rand.New(rand.NewPCG(1, uint64(lanes)))
 	el, columns := denseElimination(source, n), make([]int32, n)
 	vector := func(rows int) batch.Vector[float64] { return batch.NewVector[float64](rows, lanes) }
-	matrix, x, work := vector(n*n), vector(n), vector(n)
+	matrix, x, work := vector(n*n), vector(n), vector(4*n)
 	for k := range matrix.Data {
 		if matrix.Data[k] = source.Float64(); k/lanes%(n+1) == 0 {
 			matrix.Data[k] += n / 4

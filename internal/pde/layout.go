@@ -28,8 +28,8 @@ const (
 	keptShare = 0.5
 	// Condensing takes a solve for each actuator, and a matrix of their number squared.
 	maxCondensed, condensedBytes = 48, 2 << 30
-	// Beyond these entries of L for each node, multigrid beats kept factors, and factors that are not kept.
-	maxKeptFill, maxStreamedFill = 170, 60
+	// Beyond these entries of L for each node, multigrid beats factors that serve a whole optimization, some ten solves, or two.
+	maxKeptFill, maxCondensedFill, maxStreamedFill = 170, 110, 50
 )
 
 // Memory returns the predicted peak, in bytes, of a rank that builds the plan and solves with an [Objective].
@@ -60,7 +60,9 @@ func newLayout(p *discrete.Plan, options Options, threads int) layout {
 	case !linear || options.Solver == Direct:
 	case options.Solver == Multigrid:
 		l.multigrid = true
-	case l.shared || l.condense || options.Use == Optimize && fits:
+	case l.condense && !l.shared:
+		l.multigrid = fill > maxCondensedFill || size.common+size.chunk > budget
+	case l.shared || options.Use == Optimize && fits:
 		l.multigrid = fill > maxKeptFill || size.common+size.chunk > budget
 	default:
 		l.multigrid = fill > maxStreamedFill || size.common+size.chunk > budget
@@ -89,6 +91,7 @@ func (l layout) sizes(p *discrete.Plan) sizes {
 		return s
 	}
 	factors := (fill + 1) * vector
+	s.worker += 2 * vector
 	if p.Problem.PDE.Model == model.Burgers {
 		s.chunk, s.worker = s.chunk+3*vector, s.worker+7*vector
 	}
@@ -103,7 +106,7 @@ func (l layout) sizes(p *discrete.Plan) sizes {
 	return s
 }
 
-func structureBytes(nodes, fill float64) float64 { return nodes * (150 + 9*fill) }
+func structureBytes(nodes, fill float64) float64 { return nodes * (190 + 13*fill) }
 
 // fillPerNode estimates the entries of L for each node.
 func fillPerNode(p *discrete.Plan) float64 {

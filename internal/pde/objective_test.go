@@ -220,7 +220,7 @@ func TestFreshSamplesAndGradientNorms(t *testing.T) {
 			rows := newRows(1, o.Dim())
 			check(t, o.Gradients(t.Context(), rows, []int{2}))
 			o.Riesz(gradient, rows[0])
-			near(t, control+" norm", squares[2:3], []float64{floats.Dot(gradient, rows[0])}, 1e-12)
+			near(t, control+" norm", squares[2:3], []float64{floats.Dot(gradient, rows[0])}, 1e-9)
 		}
 	}
 }
@@ -268,7 +268,7 @@ func TestSpace(t *testing.T) {
 		v, mv, kv, got := randomValues(1, n), make([]float64, n), make([]float64, n), make([]float64, n)
 		s.Mass(mv, v)
 		s.Riesz(got, mv)
-		near(t, "Riesz", got, v, 1e-13)
+		near(t, "Riesz", got, v, 1e-9)
 		fixed := make([]bool, n)
 		for k := 0; k < n; k += 3 {
 			fixed[k], v[k] = true, 0

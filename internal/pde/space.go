@@ -8,9 +8,9 @@ import (
 	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/internal/discrete"
 	"github.com/riskgrid/riskgrid/internal/factor"
-	"github.com/riskgrid/riskgrid/internal/kernel"
 	"github.com/riskgrid/riskgrid/mesh"
 	"github.com/riskgrid/riskgrid/mesh/batch"
+	"gonum.org/v1/gonum/floats"
 )
 
 // Space is the control's inner products. It implements reduced.SobolevSpace, and is not safe for concurrent use.
@@ -18,7 +18,6 @@ type Space struct {
 	problem *discrete.Problem
 	control *discrete.Control
 
-	jacobi  *batch.Sparse[float64] // I - ω D⁻¹ M, for the lumped mass D
 	scratch []float64
 
 	pattern   *batch.Pattern // of M + K
@@ -35,52 +34,36 @@ func (s *Space) Mass(dst, v []float64) { s.control.Mass.MulVec(dst, v) }
 // Stiffness sets dst = K v. The control must have an H1 cost.
 func (s *Space) Stiffness(dst, v []float64) { s.control.Stiffness.MulVec(dst, v) }
 
-// Riesz sets dst = M⁻¹ v. On any mesh the eigenvalues of D⁻¹M lie between 1/(dim+2) and 1
-// (Wathen), so a fixed number of Chebyshev steps reaches rounding, and the map is linear and symmetric.
+// Riesz sets dst = M⁻¹ v. On any mesh the eigenvalues of D⁻¹M, for the lumped mass D, lie between
+// 1/(dim+2) and 1 (Wathen). So a fixed number of Chebyshev steps will do, and the map is linear and symmetric.
 func (s *Space) Riesz(dst, v []float64) {
+	const accuracy = 1e-10
 	c, n := s.control, len(v)
 	if c.Lumped {
-		for k, measure := range c.Measures {
-			dst[k] = v[k] / measure
-		}
+		floats.DivTo(dst, v, c.Measures)
 		return
 	}
 	least := 1 / float64(s.problem.Dim+2)
 	damping, radius := 2/(1+least), (1-least)/(1+least)
-	if s.jacobi == nil {
-		s.jacobi, s.scratch = jacobiMatrix(c, damping), make([]float64, 4*n)
+	if s.scratch == nil {
+		s.scratch = make([]float64, 2*n)
 	}
-	first, x, previous, next := s.scratch[:n], s.scratch[n:2*n], s.scratch[2*n:3*n], s.scratch[3*n:]
-	for k, measure := range c.Measures {
-		first[k] = damping * v[k] / measure
-	}
-	copy(x, first)
+	x, previous := s.scratch[:n], s.scratch[n:]
+	floats.Scale(damping, floats.DivTo(x, v, c.Measures))
 	clear(previous)
-	steps, weight := int(math.Acosh(1e14)/math.Acosh(1/radius)), 2.0
+	steps, weight := int(math.Acosh(1/accuracy)/math.Acosh(1/radius)), 2.0
 	for range steps {
 		weight = 1 / (1 - radius*radius*weight/4)
-		s.problem.Threads.For(4*n).Ranges(n, comm.BlockRows(4), func(_, lo, hi int) {
-			kernel.Multiply(batch.View(next[lo:], hi-lo, 1), s.jacobi, lo, batch.View(x, n, 1))
+		s.problem.Threads.For(4*n).Spans(n, comm.BlockRows(4), func(_, lo, hi int) {
+			c, x, previous := c, x, previous // in registers
 			for k := lo; k < hi; k++ {
-				previous[k] += weight * (next[k] + first[k] - previous[k])
+				jacobi := x[k] + damping*(v[k]-c.Mass.RowDot(k, x))/c.Measures[k]
+				previous[k] += weight * (jacobi - previous[k])
 			}
 		})
 		x, previous = previous, x
 	}
 	copy(dst, x)
-}
-
-func jacobiMatrix(c *discrete.Control, damping float64) *batch.Sparse[float64] {
-	m := *c.Mass
-	m.Values = make([]float64, len(m.Index))
-	for i, measure := range c.Measures {
-		for e := m.Start[i]; e < m.Start[i+1]; e++ {
-			if m.Values[e] = -damping * c.Mass.Values[e] / measure; int(m.Index[e]) == i {
-				m.Values[e]++
-			}
-		}
-	}
-	return &m
 }
 
 // Factor returns a function that solves (mass·M + stiffness·K) dst = v in the entries

@@ -10,17 +10,16 @@ const maxUpdate = 4 // as kernel.MaxUpdate
 
 // eliminate emits the factorization of some columns, for one triangle or both.
 func (s strip) eliminate(unit operand.Mem, sides ...string) {
-	x := load("x")
 	eachRow(func(row reg.GPVirtual) {
 		column := func() reg.GPVirtual { return index(element("columns", row, 4)) }
 		for side, values := range sides {
-			eachEntry("inputStart", column(), func(entry reg.GPVirtual) {
-				input := triple("inputs", entry)
-				slot := s.loadAll(place(s.pointerTo("matrix", index(input.Offset(4+4*side)))))
-				s.storeAll(s.rowOf(x, index(input)), slot)
-			})
+			work := []string{"x", "xUpper"}[side]
 			eachEntry("updateStart", column(), func(entry reg.GPVirtual) {
-				update, done := triple("updates", entry), newLabel("updated")
+				address, done := clone(entry), newLabel("updated")
+				build.SHLQ(operand.U8(4), address)
+				build.ADDQ(arg("updates"), address)
+				update := place(address)
+				x := s.pointerTo(work, index(update.Offset(12)))
 				for count := 1; count <= maxUpdate; count++ {
 					next := newLabel("wider")
 					build.CMPL(update.Offset(4), operand.U8(count))
@@ -30,6 +29,15 @@ func (s strip) eliminate(unit operand.Mem, sides ...string) {
 					build.Label(next)
 				}
 				build.Label(done)
+			})
+			x := s.pointerTo(work, index(element("plane", column(), 4)))
+			eachEntry("inputStart", column(), func(entry reg.GPVirtual) {
+				input := triple("inputs", entry)
+				sums, dst := s.loadAll(place(s.pointerTo("matrix", index(input.Offset(4+4*side))))), s.rowOf(x, index(input))
+				for k, sum := range sums {
+					s.do(add, s.part(dst, k), sum, sum)
+				}
+				s.storeAll(dst, sums)
 			})
 			s.finishColumn(x, column(), values, unit, side == 0)
 		}

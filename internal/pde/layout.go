@@ -3,6 +3,7 @@ package pde
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/internal/discrete"
@@ -76,6 +77,9 @@ func newLayout(p *discrete.Plan, options Options, threads int) layout {
 	if l.condense {
 		l.bytes += quadraticBytes + workers*(actuators+1)*8*float64(l.lanes)*p.Nodes
 	}
+	if math.IsNaN(l.bytes) { // from sizes that overflow
+		l.bytes = math.Inf(1)
+	}
 	return l
 }
 
@@ -86,8 +90,8 @@ func (l layout) sizes(p *discrete.Plan) sizes {
 	vector, fill := 8*float64(l.lanes)*p.Nodes, fillPerNode(p)
 	s := sizes{chunk: float64(l.lanes)*p.BatchBytes() + 3*vector, worker: 4 * vector}
 	if l.multigrid {
-		s.common = 100 * p.Neighbours() * p.Nodes
-		s.chunk += (0.5*p.SlotsPerNode() + 0.2*p.Neighbours() + 6) * vector
+		s.common = 40 * p.Neighbours() * p.Nodes
+		s.chunk += (0.5*p.SlotsPerNode() + 0.1*p.Neighbours() + 5) * vector
 		return s
 	}
 	factors := (fill + 1) * vector
@@ -110,7 +114,12 @@ func structureBytes(nodes, fill float64) float64 { return nodes * (190 + 13*fill
 
 // fillPerNode estimates the entries of L for each node.
 func fillPerNode(p *discrete.Plan) float64 {
-	return fillOf(p.Nodes, p.Dim, p.SlotsPerNode() == float64(p.Dim+1))
+	side := math.Pow(p.Nodes, 1/float64(p.Dim))
+	if slices.ContainsFunc(p.Problem.Boundaries, func(b model.Boundary) bool { return b.Dirichlet != nil }) {
+		side = max(side-1.7, 1) // most such problems have Dirichlet values all around
+	}
+	free := math.Pow(side, float64(p.Dim))
+	return fillOf(free, p.Dim, p.SlotsPerNode() == float64(p.Dim+1)) * free / p.Nodes
 }
 
 // fillOf is a fit to the growth that nested dissection gives: log n in the plane and
@@ -134,6 +143,9 @@ func sobolevBytes(p *discrete.Plan) float64 {
 	control := p.Problem.Control
 	if control.H1 == 0 || control.Kind == model.Neumann || control.Kind == model.Dirichlet {
 		return 0
+	}
+	if p.Dim == 3 && p.Nodes > maxSobolevNodes {
+		return 3 * 60 * p.Neighbours() * p.Nodes
 	}
 	fill := fillOf(p.Nodes, p.Dim, p.Structured() && (control.Nonsmooth() || control.Mass == model.Lumped))
 	return structureBytes(p.Nodes, fill) + 3*8*fill*p.Nodes

@@ -1,14 +1,11 @@
 package pde
 
 import (
-	"context"
-	"fmt"
 	"math"
 
 	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/internal/discrete"
 	"github.com/riskgrid/riskgrid/internal/factor"
-	"github.com/riskgrid/riskgrid/mesh"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 	"gonum.org/v1/gonum/floats"
 )
@@ -64,70 +61,4 @@ func (s *Space) Riesz(dst, v []float64) {
 		x, previous = previous, x
 	}
 	copy(dst, x)
-}
-
-// Factor returns a function that solves (mass·M + stiffness·K) dst = v in the entries
-// that are not fixed, and sets the others to zero. Nil fixes none. The control must have an H1 cost.
-func (s *Space) Factor(mass, stiffness float64, fixed []bool) (func(dst, v []float64), error) {
-	n := s.control.Size
-	isFixed := make([]bool, n)
-	copy(isFixed, fixed)
-	sum := s.combine(mass, stiffness)
-	if err := s.analyze(sum); err != nil {
-		return nil, err
-	}
-	slots := batch.NewVector[float64](s.pattern.Slots, 1)
-	for i := range n {
-		for e := sum.Start[i]; e < sum.Start[i+1]; e++ {
-			if k := int(sum.Index[e]); k == i || !isFixed[i] && !isFixed[k] {
-				slots.Data[s.pattern.Slot[e]] = sum.Values[e]
-			}
-		}
-	}
-	f := s.structure.NewFactor(1)
-	if err := f.Compute(context.Background(), slots, s.work); err != nil {
-		return nil, fmt.Errorf("the control's cost with l2 = %g and h1 = %g: %w", mass, stiffness, err)
-	}
-	return func(dst, v []float64) {
-		for k, value := range v {
-			if dst[k] = value; isFixed[k] {
-				dst[k] = 0
-			}
-		}
-		f.Solve(batch.View(dst, n, 1), factor.System{}, s.work)
-	}, nil
-}
-
-func (s *Space) combine(mass, stiffness float64) *batch.Sparse[float64] {
-	c := s.control
-	b := batch.NewBuilder(c.Size, c.Size, max(len(c.Mass.Index), len(c.Stiffness.Index)))
-	add := func(factor float64, m *batch.Sparse[float64], i int) {
-		columns, values := m.Row(i)
-		for e, k := range columns {
-			b.Add(k, factor*values[e])
-		}
-	}
-	for i := range c.Size {
-		add(mass, c.Mass, i)
-		add(stiffness, c.Stiffness, i)
-		b.EndRow()
-	}
-	return b.Matrix()
-}
-
-func (s *Space) analyze(m *batch.Sparse[float64]) (err error) {
-	if s.structure != nil {
-		return nil
-	}
-	d, points := s.problem, make([]mesh.Point, m.Cols)
-	for k, i := range s.control.Nodes {
-		points[k] = d.Elements.Points[i]
-	}
-	if s.pattern, err = batch.NewPattern(m.Start, m.Index, m.Cols, true); err != nil {
-		return err
-	}
-	if s.structure, err = factor.Analyze(s.pattern, points, d.Dim, d.Threads); err == nil {
-		s.work = s.structure.NewWork(1)
-	}
-	return err
 }

@@ -1,0 +1,111 @@
+package pde
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/riskgrid/riskgrid/internal/factor"
+	"github.com/riskgrid/riskgrid/mesh"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/multigrid"
+)
+
+// maxSobolevNodes is the most nodes of a control in three dimensions whose H1 matrix is factored. Multigrid solves larger ones.
+const maxSobolevNodes = 8000
+
+// Factor returns a function that solves (mass·M + stiffness·K) dst = v in the entries
+// that are not fixed, and sets the others to zero. Nil fixes none. The control must have an H1 cost.
+func (s *Space) Factor(mass, stiffness float64, fixed []bool) (func(dst, v []float64), error) {
+	n, sum := s.control.Size, s.combine(mass, stiffness)
+	var err error
+	if s.pattern == nil {
+		if s.pattern, err = batch.NewPattern(sum.Start, sum.Index, n, true); err != nil {
+			return nil, err
+		}
+	}
+	isFixed := make([]bool, n)
+	copy(isFixed, fixed)
+	a := batch.Matrix[float64]{Pattern: s.pattern, Values: batch.NewVector[float64](s.pattern.Slots, 1)}
+	for i := range n {
+		for e := sum.Start[i]; e < sum.Start[i+1]; e++ {
+			if k := int(sum.Index[e]); k == i || !isFixed[i] && !isFixed[k] {
+				a.Values.Data[s.pattern.Slot[e]] = sum.Values[e]
+			}
+		}
+	}
+	prepare, kind := s.direct, s.problem.Problem.Control.Kind
+	if s.problem.Dim == 3 && n > maxSobolevNodes && kind != model.Neumann && kind != model.Dirichlet {
+		prepare = s.iterative
+	}
+	solve, err := prepare(a)
+	if err != nil {
+		return nil, fmt.Errorf("the control's cost with l2 = %g and h1 = %g: %w", mass, stiffness, err)
+	}
+	clearFixed := func(v []float64) {
+		for k := range v {
+			if isFixed[k] {
+				v[k] = 0
+			}
+		}
+	}
+	return func(dst, v []float64) {
+		copy(dst, v)
+		clearFixed(dst)
+		solve(batch.View(dst, n, 1))
+		clearFixed(dst)
+	}, nil
+}
+
+func (s *Space) combine(mass, stiffness float64) *batch.Sparse[float64] {
+	c := s.control
+	b := batch.NewBuilder(c.Size, c.Size, max(len(c.Mass.Index), len(c.Stiffness.Index)))
+	add := func(factor float64, m *batch.Sparse[float64], i int) {
+		columns, values := m.Row(i)
+		for e, k := range columns {
+			b.Add(k, factor*values[e])
+		}
+	}
+	for i := range c.Size {
+		add(mass, c.Mass, i)
+		add(stiffness, c.Stiffness, i)
+		b.EndRow()
+	}
+	return b.Matrix()
+}
+
+func (s *Space) points() []mesh.Point {
+	points := make([]mesh.Point, s.control.Size)
+	for k, i := range s.control.Nodes {
+		points[k] = s.problem.Elements.Points[i]
+	}
+	return points
+}
+
+// direct returns a function that overwrites a right-hand side with its solution.
+func (s *Space) direct(a batch.Matrix[float64]) (solve func(batch.Vector[float64]), err error) {
+	if d := s.problem; s.structure == nil {
+		if s.structure, err = factor.Analyze(s.pattern, s.points(), d.Dim, d.Threads); err != nil {
+			return nil, err
+		}
+		s.work = s.structure.NewWork(1)
+	}
+	f := s.structure.NewFactor(1)
+	return func(x batch.Vector[float64]) { f.Solve(x, factor.System{}, s.work) }, f.Compute(context.Background(), a.Values, s.work)
+}
+
+// iterative is direct by multigrid. Its solves serve as preconditioners and norms, so one that stops short is still of use.
+func (s *Space) iterative(a batch.Matrix[float64]) (func(batch.Vector[float64]), error) {
+	threads := int(s.problem.Threads)
+	hierarchy, err := multigrid.NewHierarchy(a, &mesh.Hierarchy{Mesh: &mesh.Mesh{Dim: s.problem.Dim, Points: s.points()}}, multigrid.Options{}, threads)
+	if err != nil {
+		return nil, err
+	}
+	solver, err := hierarchy.NewSolver(a, threads)
+	rhs := batch.NewVector[float64](a.Cols, 1)
+	return func(x batch.Vector[float64]) {
+		copy(rhs.Data, x.Data)
+		x.Clear()
+		_, _ = solver.Solve(context.Background(), x, rhs, false, looseTolerance)
+	}, err
+}

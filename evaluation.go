@@ -79,7 +79,7 @@ func (e *Evaluation) saver(dir string) (save func(model.Draws) error, err error)
 	}, nil
 }
 
-// plots draws each control's distribution function, and its complement on a logarithmic axis, with the CVaR marked.
+// plots draws each control's distribution function, and the upper half of its complement on a logarithmic axis, with the CVaR marked.
 func (e *Evaluation) plots() (distribution, tail chart.Chart) {
 	cost := chart.Axis{Label: "cost q"}
 	distribution = chart.Chart{Title: "Distribution of the cost", X: cost, Y: chart.Axis{Label: "P(Q ≤ q)"}}
@@ -91,9 +91,11 @@ func (e *Evaluation) plots() (distribution, tail chart.Chart) {
 		for j := range sorted {
 			below[j], above[j] = float64(j+1)/n, 1-float64(j)/n
 		}
-		shown := int(math.Ceil(0.998 * n)) // the last few costs would squeeze all others to the left
+		shown := int(math.Ceil(0.99 * n)) // the last few costs would squeeze all others to the left
+		half := len(sorted) / 2
 		distribution.Series = append(distribution.Series, chart.Series{Name: o.Name, X: sorted[:shown], Y: below[:shown], Color: k})
-		tail.Series = append(tail.Series, chart.Series{Name: o.Name, X: sorted, Y: above, Color: k})
+		tail.Series = append(tail.Series, chart.Series{Name: o.Name, X: sorted[half:], Y: above[half:], Color: k})
+		tail.X.Log = tail.X.Log || sorted[half] > 0 && sorted[len(sorted)-1] > 10*sorted[half]
 		tail.Marks = append(tail.Marks, chart.Mark{Name: fmt.Sprintf("CVaR %.4g", o.CVaR.Value), X: o.CVaR.Value, Color: k})
 	}
 	distribution.Marks = tail.Marks

@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/riskgrid/riskgrid/internal/report"
 	"github.com/riskgrid/riskgrid/internal/store"
@@ -45,7 +44,7 @@ func (c *Case) solveTo(ctx context.Context, dir string, resume bool) (*model.Res
 		return nil, err
 	}
 	run := *c
-	run.Settings.Recorder, run.Settings.StateStatistics = out, true
+	run.Settings.StateStatistics = true
 	if resume {
 		if run.Settings.Start, err = out.resume(); err != nil {
 			return nil, err
@@ -54,28 +53,20 @@ func (c *Case) solveTo(ctx context.Context, dir string, resume bool) (*model.Res
 	if err := out.folder.Start(out.record.fingerprint.Hash); err != nil {
 		return nil, err
 	}
-	result, err := run.Solve(ctx)
+	result, err := (&checkpointer{out: out}).solve(ctx, run)
 	if err != nil || Rank() > 0 {
 		return result, err
 	}
 	return result, out.save(result)
 }
 
-// output is the folder of a solve. As a model.Recorder it saves checkpoints.
+// output is the folder of a solve.
 type output struct {
 	c      *Case
 	dir    string
 	folder *store.Folder
 	record record
-	due    time.Time // of the next checkpoint
 }
-
-// A solve saves its first checkpoint early, in case it is killed, and later ones at a small share of its time.
-const (
-	firstCheckpoint    = time.Second
-	checkpointInterval = 10 * time.Second
-	checkpointRest     = 50 // times as long as the last one took
-)
 
 func (c *Case) openOutput(dir string) (*output, error) {
 	record, err := c.record()
@@ -92,7 +83,7 @@ func (c *Case) openOutput(dir string) (*output, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &output{c, dir, folder, record, time.Now().Add(firstCheckpoint)}, nil
+	return &output{c, dir, folder, record}, nil
 }
 
 // resume returns the control to go on from.
@@ -103,7 +94,7 @@ func (o *output) resume() (*model.ControlValues, error) {
 	case err == nil && saved.Problem.Hash == now.Hash:
 		return saved.Control, nil
 	case errors.Is(err, fs.ErrNotExist), err == nil && o.folder.Started() == now.Hash:
-		o.Warn(o.dir + " holds no checkpoint of this problem, so the solve starts afresh")
+		o.c.warn(o.dir + " holds no checkpoint of this problem, so the solve starts afresh")
 		return o.c.Settings.Start, nil
 	case err != nil:
 		return nil, err
@@ -116,22 +107,6 @@ func (o *output) resume() (*model.ControlValues, error) {
 	}
 	return nil, model.InputErrorf("", "cannot resume: %s holds a different problem (%s); its control can still serve as a warm start (--start)",
 		o.dir, strings.Join(changes, "; "))
-}
-
-// Warn implements model.Recorder.
-func (o *output) Warn(message string) { o.c.warn(message) }
-
-// Record implements model.Recorder.
-func (o *output) Record(step model.Step, control func() *model.ControlValues) {
-	if next := o.c.Settings.Recorder; next != nil {
-		next.Record(step, control)
-	}
-	if start := time.Now(); start.After(o.due) {
-		if _, err := o.checkpoint(control()); err != nil {
-			o.Warn(fmt.Sprintf("the solve goes on without a checkpoint: %v", err))
-		}
-		o.due = time.Now().Add(max(checkpointInterval, checkpointRest*time.Since(start)))
-	}
 }
 
 func (o *output) checkpoint(control *model.ControlValues) (checksum string, err error) {

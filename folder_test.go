@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/riskgrid/riskgrid"
 	"github.com/riskgrid/riskgrid/mesh"
@@ -81,6 +82,24 @@ func TestResumeAfterInterruption(t *testing.T) {
 		if !near(got.Objective, want.Objective, 1e-8) || !near(done.Objective, want.Objective, 1e-8) || done.Iterations.Linear >= want.Iterations.Linear {
 			t.Errorf("%s: objective %v, resumed %v; %d iterations from the optimum", method, want.Objective, got.Objective, done.Iterations.Linear)
 		}
+	}
+}
+
+func TestCancellationSavesBeforeTheSolverStops(t *testing.T) {
+	t.Parallel()
+	dir, c := t.TempDir(), small(t, "cvar")
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	c.Settings.Recorder = &watcher{step: func() {
+		cancel()
+		for start := time.Now(); !slices.Contains(fileNames(dir), "checkpoint.bin"); time.Sleep(time.Millisecond) {
+			if time.Since(start) > time.Minute {
+				t.Fatal("no checkpoint was saved")
+			}
+		}
+	}}
+	if r := must(c.SolveTo(ctx, dir)); !slices.Equal(must(riskgrid.ReadControl(dir)).Values, r.Control.Values) {
+		t.Error("the early checkpoint replaced the last one")
 	}
 }
 

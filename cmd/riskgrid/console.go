@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/riskgrid/riskgrid"
@@ -21,8 +20,7 @@ import (
 type console struct {
 	stdout, stderr io.Writer
 	json, quiet    bool
-	columns        func() int  // of the terminal on stderr; nil if there is none
-	iterating      atomic.Bool // a solve has an iterate to show
+	columns        func() int // of the terminal on stderr; nil if there is none
 
 	mutex    sync.Mutex
 	warned   map[string]bool
@@ -126,7 +124,6 @@ func (c *console) Warn(message string) {
 
 // Record implements model.Recorder.
 func (c *console) Record(step model.Step, _ func() *model.ControlValues) {
-	c.iterating.Store(true)
 	if now := time.Now(); now.After(c.redraw) {
 		c.redraw = now.Add(100 * time.Millisecond)
 		c.progress(fmt.Sprintf("%.1f s  outer %d  linear %d  optimality %.1e  %s",

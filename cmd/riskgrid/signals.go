@@ -7,19 +7,21 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/riskgrid/riskgrid/internal/store"
 	"github.com/riskgrid/riskgrid/model"
 )
 
 const (
-	// patience is how long a command gets to stop by itself while it has no iterate to save.
-	patience = 700 * time.Millisecond
+	// patience is how long a command gets to stop by itself.
+	patience = 900 * time.Millisecond
 	// echo is the time within which a second signal is a copy of the first, as
 	// when a wrapper passes on one that its whole process group received.
 	echo = 300 * time.Millisecond
 )
 
-// watchSignals returns a context that Ctrl-C or SIGTERM cancels. The process
-// ends without waiting for the command at a second signal, or if there is nothing to save.
+// watchSignals returns a context that Ctrl-C or SIGTERM cancels, upon which a
+// solve saves its latest iterate. If the command is slow to stop, the process
+// ends as soon as no file is being written, or at a second signal.
 func (c *console) watchSignals(parent context.Context) context.Context {
 	ctx, cancel := context.WithCancel(parent)
 	signals := make(chan os.Signal, 1)
@@ -27,18 +29,18 @@ func (c *console) watchSignals(parent context.Context) context.Context {
 	go func() {
 		<-signals
 		cancel()
+		settled := make(chan struct{})
+		time.AfterFunc(patience, func() {
+			store.Settle()
+			close(settled)
+		})
 		time.Sleep(echo)
-		select {
-		case <-signals:
-		default:
+		if len(signals) > 0 {
+			<-signals
 		}
 		select {
 		case <-signals:
-		case <-time.After(patience - echo):
-			if c.iterating.Load() {
-				c.say("stopping; interrupt again to quit without saving")
-				<-signals
-			}
+		case <-settled:
 		}
 		c.fail(model.Interrupted, ctx.Err())
 		os.Exit(exitStatus(model.Interrupted))

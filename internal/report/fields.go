@@ -24,7 +24,8 @@ func (s *Solution) fieldFigures() []Figure {
 		{StateMeanFile, "Mean state", "The state's mean over the samples", r.StateMean},
 		{StateStdFile, "Spread of the state", "The state's standard deviation over the samples", r.StateStd},
 	} {
-		if len(f.values) == len(r.Control.Mesh.Points) {
+		// A constant target, or the spread of one sample, makes no picture.
+		if len(f.values) == len(r.Control.Mesh.Points) && (f.file == StateMeanFile || slices.Min(f.values) < slices.Max(f.values)) {
 			figures = append(figures, Figure{f.file, f.caption + where + ".", draw(f.title, f.values)})
 		}
 	}

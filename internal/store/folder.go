@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync"
 
 	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/model"
@@ -155,9 +156,17 @@ func (f *Folder) Start(fingerprint string) error {
 	return f.saveManifest()
 }
 
+// writing is held for reading by each Write.
+var writing sync.RWMutex
+
+// Settle waits for the writes under way and blocks all later ones, for a process that is about to exit.
+func Settle() { writing.Lock() }
+
 // Write writes the files in full under temporary names, and then renames them
 // in order. If one cannot be written, none of the old files changes.
 func (f *Folder) Write(files ...File) error {
+	writing.RLock()
+	defer writing.RUnlock()
 	if comm.Rank() > 0 {
 		return nil
 	}

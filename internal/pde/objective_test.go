@@ -262,7 +262,11 @@ func TestCancellation(t *testing.T) {
 }
 
 func TestSpace(t *testing.T) {
-	for _, overrides := range [][]string{nil, equations["cube"], equations["burgers"], controls["neumann"], controls["local"], {"mesh.shape=cube", "mesh.cells=5", "mesh.level=2"}} {
+	cases := [][]string{nil, equations["cube"], equations["burgers"], controls["neumann"], controls["local"]}
+	if large := []string{"mesh.shape=cube", "mesh.cells=5", "mesh.level=2"}; !testing.Short() {
+		cases = append(cases, large, append(large, `control.where="x < 0.95"`))
+	}
+	for _, overrides := range cases {
 		d := build(parse(slices.Concat(overrides, []string{"control.h1=1"})...), 1)
 		s, n := pde.NewSpace(d), d.Control.Size
 		v, mv, kv, got := randomValues(1, n), make([]float64, n), make([]float64, n), make([]float64, n)

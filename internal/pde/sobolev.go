@@ -26,19 +26,11 @@ func (s *Space) Factor(mass, stiffness float64, fixed []bool) (func(dst, v []flo
 	}
 	isFixed := make([]bool, n)
 	copy(isFixed, fixed)
-	a := batch.Matrix[float64]{Pattern: s.pattern, Values: batch.NewVector[float64](s.pattern.Slots, 1)}
-	for i := range n {
-		for e := sum.Start[i]; e < sum.Start[i+1]; e++ {
-			if k := int(sum.Index[e]); k == i || !isFixed[i] && !isFixed[k] {
-				a.Values.Data[s.pattern.Slot[e]] = sum.Values[e]
-			}
-		}
-	}
 	prepare, kind := s.direct, s.problem.Problem.Control.Kind
 	if s.problem.Dim == 3 && n > maxSobolevNodes && kind != model.Neumann && kind != model.Dirichlet {
 		prepare = s.iterative
 	}
-	solve, err := prepare(a)
+	solve, err := prepare(s.decouple(sum, isFixed))
 	if err != nil {
 		return nil, fmt.Errorf("the control's cost with l2 = %g and h1 = %g: %w", mass, stiffness, err)
 	}
@@ -74,6 +66,19 @@ func (s *Space) combine(mass, stiffness float64) *batch.Sparse[float64] {
 	return b.Matrix()
 }
 
+// decouple returns m without the entries that tie a fixed row to others.
+func (s *Space) decouple(m *batch.Sparse[float64], fixed []bool) batch.Matrix[float64] {
+	a := batch.Matrix[float64]{Pattern: s.pattern, Values: batch.NewVector[float64](s.pattern.Slots, 1)}
+	for i := range m.Rows() {
+		for e := m.Start[i]; e < m.Start[i+1]; e++ {
+			if k := int(m.Index[e]); k == i || !fixed[i] && !fixed[k] {
+				a.Values.Data[s.pattern.Slot[e]] = m.Values[e]
+			}
+		}
+	}
+	return a
+}
+
 func (s *Space) points() []mesh.Point {
 	points := make([]mesh.Point, s.control.Size)
 	for k, i := range s.control.Nodes {
@@ -95,13 +100,19 @@ func (s *Space) direct(a batch.Matrix[float64]) (solve func(batch.Vector[float64
 }
 
 // iterative is direct by multigrid. Its solves serve as preconditioners and norms, so one that stops short is still of use.
-func (s *Space) iterative(a batch.Matrix[float64]) (func(batch.Vector[float64]), error) {
-	threads := int(s.problem.Threads)
-	hierarchy, err := multigrid.NewHierarchy(a, &mesh.Hierarchy{Mesh: &mesh.Mesh{Dim: s.problem.Dim, Points: s.points()}}, multigrid.Options{}, threads)
-	if err != nil {
-		return nil, err
+func (s *Space) iterative(a batch.Matrix[float64]) (solve func(batch.Vector[float64]), err error) {
+	d := s.problem
+	if s.hierarchy == nil { // one serves any fixed entries
+		meshes := d.Parents()
+		if a.Cols < len(d.Node) {
+			meshes = &mesh.Hierarchy{Mesh: &mesh.Mesh{Dim: d.Dim, Points: s.points()}}
+		}
+		typical := s.decouple(s.combine(0, 1), make([]bool, a.Cols))
+		if s.hierarchy, err = multigrid.NewHierarchy(typical, meshes, multigrid.Options{}, int(d.Threads)); err != nil {
+			return nil, err
+		}
 	}
-	solver, err := hierarchy.NewSolver(a, threads)
+	solver, err := s.hierarchy.NewSolver(a, int(d.Threads))
 	rhs := batch.NewVector[float64](a.Cols, 1)
 	return func(x batch.Vector[float64]) {
 		copy(rhs.Data, x.Data)

@@ -7,6 +7,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/discrete"
 	"github.com/riskgrid/riskgrid/internal/factor"
 	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/multigrid"
 	"gonum.org/v1/gonum/floats"
 )
 
@@ -20,6 +21,7 @@ type Space struct {
 	pattern   *batch.Pattern // of M + K
 	structure *factor.Structure
 	work      *factor.Work
+	hierarchy *multigrid.Hierarchy
 }
 
 // NewSpace returns the space of a problem's control.

@@ -11,7 +11,7 @@ import (
 )
 
 // rowBudget is how many numbers the gradients of the band's samples may take.
-const rowBudget = 16 << 20
+var rowBudget = 16 << 20
 
 // rowCapacity returns how many gradients of a control with n entries are held at a time.
 func rowCapacity(n int) int { return max(rowBudget/n, 128) }

@@ -214,3 +214,16 @@ func TestOnlyTheRiskRegionIsDifferentiated(t *testing.T) {
 		}
 	}
 }
+
+func TestABandTooWideToHold(t *testing.T) {
+	reduced.HoldFewRows(t)
+	for _, measure := range []risk.Measure{risk.Entropic{Rate: 5}, quarticCVaR(1), risk.Semideviation{Coefficient: 1, Smoothing: risk.Softplus, Eps: 0.01}} {
+		r := newRod(rodSize, 300, 1, 13)
+		p := reduced.Problem{Objective: r, Risk: measure, L2: 1e-4}
+		result := converge(t, p, reduced.Settings{})
+		certify(t, r, p, result)
+		if result.Iterations.Outer > 10 {
+			t.Errorf("%T takes %d steps", measure, result.Iterations.Outer)
+		}
+	}
+}

@@ -143,7 +143,7 @@ func (r *run) solveModel(gradient []float64, reduction float64) (quadratic.Step,
 		// Without enough L2 the Hessian can be singular. This term vanishes at the optimum.
 		Damping: (r.metric.Shift - r.penalty.L2) * r.state.relative(),
 	}
-	goal := quadratic.Goal{Reduction: reduction, Floor: 0.3 * r.tol * r.state.scale, Radius: r.radius}
+	goal := quadratic.Goal{Reduction: reduction, Tolerance: 0.3 * r.tol, Scale: r.state.scale, Radius: r.radius}
 	if m.Damping > 0 {
 		goal.Reduction = max(reduction, min(0.03, r.state.relative()))
 	}

@@ -67,7 +67,7 @@ func (r *run) measureStationarity(resolution float64) error {
 	if err != nil {
 		return err
 	}
-	control := append(append([]float64{}, r.u[:r.dim]...), make([]float64, len(r.u)-r.dim)...)
+	control := r.penalty.Costed(r.u)
 	perLength := r.size / math.Sqrt(r.metric.Shift)
 	cancelling := max(pull, math.Sqrt(math.Abs(r.risk.Value)), perLength*max(r.penalty.Norm(control), 1e-8*r.firstNorm))
 	s.scale = max(r.metric.Norm(control), resolution*cancelling)

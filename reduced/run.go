@@ -159,7 +159,7 @@ func (r *run) result(status model.Status) *model.Result {
 		Status: status, Method: r.method, Kernel: kernel.Name(), Samples: r.samples,
 		Control: r.control(), Optimality: r.optimality, Weights: slices.Clone(r.weights[:r.samples]),
 	}
-	result.ControlNorm = r.penalty.Norm(append(slices.Clone(r.u[:r.dim]), make([]float64, len(r.u)-r.dim)...))
+	result.ControlNorm = r.penalty.Norm(r.penalty.Costed(r.u))
 	e, objective := r.outcome()
 	result.Risk, result.Objective = e.Value, min(objective, math.MaxFloat64)
 	result.Costs, result.RiskWeights = r.costs[:r.samples], r.riskWeights(e)

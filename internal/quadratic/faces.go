@@ -22,7 +22,6 @@ func (s *minimization) searchFaces() error {
 	if err != nil {
 		return err
 	}
-	goal := max(s.goal.Reduction*first, s.goal.Floor)
 	length, needsGradientStep := 1.0, true
 	for range maxFaces {
 		before, decrease := s.Point, s.Decrease
@@ -49,7 +48,7 @@ func (s *minimization) searchFaces() error {
 		if s.shorten() || truncated || slow {
 			return nil
 		}
-		if residual, err := s.residual(); err != nil || residual <= goal {
+		if residual, err := s.residual(); err != nil || residual <= max(s.goal.Reduction*first, s.floor(s.Point)) {
 			return err
 		}
 	}

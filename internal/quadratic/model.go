@@ -30,8 +30,9 @@ type Model struct {
 
 // Goal says how well to minimize.
 type Goal struct {
-	// The residual is to fall by the factor Reduction, or below Floor.
-	Reduction, Floor float64
+	// The residual is to fall by the factor Reduction, or below Tolerance times
+	// Scale or the new control's norm in the metric, whichever is larger.
+	Reduction, Tolerance, Scale float64
 	// Radius, if positive, bounds the step's M norm.
 	Radius float64
 }
@@ -107,19 +108,25 @@ func (s *minimization) newton(fixed []bool, reduction float64) (direction, chang
 	for i, weight := range s.penalty.L1 {
 		b[i] -= math.Copysign(weight, s.Point[i])
 	}
+	direction, change = make([]float64, n), slices.Clone(b)
 	enough := func(residual []float64, norm float64) bool {
-		if norm <= s.goal.Floor && s.Leading > 0 { // the rows hide some of the residual
+		floor := s.floor(floats.AddTo(s.work, s.Point, direction))
+		if norm <= floor && s.Leading > 0 { // the rows hide some of the residual
 			norm, _ = s.Metric.DualNorm(residual, nil, fixed) // Inverse has succeeded with these entries
 		}
-		return norm <= s.goal.Floor
+		return norm <= floor
 	}
-	direction, change = make([]float64, n), slices.Clone(b)
 	outcome, err := krylov.CG{
 		Apply: s.hessian, Precondition: precondition,
 		Reduction: max(reduction, 1e-14), Enough: enough, MaxIterations: min(20+10*n, 5000),
 		Radius: s.goal.Radius, Metric: s.penalty.Mass,
 	}.Solve(direction, change)
 	return direction, floats.SubTo(change, b, change), outcome.Truncated, err
+}
+
+// floor returns the residual that is good enough at a point.
+func (s *minimization) floor(point []float64) float64 {
+	return s.goal.Tolerance * max(s.goal.Scale, s.Metric.Norm(s.penalty.Costed(point)))
 }
 
 // gain returns by how much the model falls from Point to a point with the given slope.

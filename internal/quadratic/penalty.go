@@ -2,6 +2,7 @@ package quadratic
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -36,6 +37,15 @@ type Penalty struct {
 
 // Smooth reports whether ψ is zero.
 func (p *Penalty) Smooth() bool { return p.L1 == nil }
+
+// Costed returns u, or a copy with the exempt entries set to zero.
+func (p *Penalty) Costed(u []float64) []float64 {
+	if p.Exempt > 0 {
+		u = slices.Clone(u)
+		clear(u[len(u)-p.Exempt:])
+	}
+	return u
+}
 
 // Product sets dst = A v.
 func (p *Penalty) Product(dst, v []float64) {

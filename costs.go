@@ -9,18 +9,32 @@ import (
 	"github.com/riskgrid/riskgrid/internal/discrete"
 	"github.com/riskgrid/riskgrid/internal/monitor"
 	"github.com/riskgrid/riskgrid/internal/pde"
+	"github.com/riskgrid/riskgrid/internal/prune"
 	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
+	"gonum.org/v1/gonum/stat/distuv"
 )
 
-// findCosts solves the state equation for each control and each sample of p, and returns the samples.
-func (e *Evaluation) findCosts(ctx context.Context, p *model.Problem, threads int, m *monitor.Monitor, controls []NamedControl) (model.Draws, error) {
+// pruning returns the options that solve in full the samples behind VaR, CVaR and the interval of VaR.
+func (e *Evaluation) pruning(method model.Method) prune.Options {
+	options := prune.Options{Options: pde.Options{Use: pde.Evaluate}, Measure: risk.Mean{}, Sparing: true}
+	if method == "" || method == model.Auto || method == model.ROM {
+		deviations, n := distuv.UnitNormal.Quantile((1+e.Confidence)/2), float64(e.Samples)
+		below := (deviations+1)*math.Sqrt(e.Level*(1-e.Level)/n) + (deviations*deviations+3)/n
+		options.Measure = risk.CVaR{Level: max(e.Level-below, 0)}
+	}
+	return options
+}
+
+// findCosts finds the cost of each control for each sample of p, and returns the samples.
+func (e *Evaluation) findCosts(ctx context.Context, p *model.Problem, s Settings, m *monitor.Monitor, controls []NamedControl) (model.Draws, error) {
 	plan, err := discrete.NewPlan(p)
 	if err != nil {
 		return model.Draws{}, err
 	}
-	options := pde.Options{Use: pde.Evaluate}
+	options, threads := e.pruning(s.Method), s.Threads
 	statistics := 8 * plan.Samples * float64(4*len(controls)+6) // the costs, their sorted copies and their plots
-	if err := plan.Require(pde.Memory(plan, options, threads) + statistics); err != nil {
+	if err := plan.Require(prune.Memory(plan, options, threads) + statistics); err != nil {
 		return model.Draws{}, err
 	}
 	d, err := plan.Build(ctx, threads, m)
@@ -33,18 +47,25 @@ func (e *Evaluation) findCosts(ctx context.Context, p *model.Problem, threads in
 			return model.Draws{}, fmt.Errorf("%s: %w", control.Name, err)
 		}
 	}
-	objective, err := pde.New(ctx, d, options, m)
+	objective, err := prune.New(ctx, d, options, m)
 	if err != nil {
 		return model.Draws{}, err
 	}
 	e.Nodes, e.Samples = len(d.Node), len(d.Weights)
 	for k, u := range values {
 		o := Outcome{Name: controls[k].Name, ControlCost: d.Control.Cost(u), Costs: make([]float64, e.Samples)}
-		if err := objective.Costs(ctx, o.Costs, u); err != nil {
+		if o.meanBound, err = objective.Evaluate(ctx, o.Costs, u, p.Measure()); err != nil {
 			return model.Draws{}, err
+		}
+		if basis := objective.Basis(); basis.CostBound > 0 || e.Basis != nil {
+			if e.Basis != nil {
+				basis.CostBound = max(basis.CostBound, e.Basis.CostBound)
+			}
+			e.Basis = basis
 		}
 		e.Controls = append(e.Controls, o)
 	}
+	e.Solves = objective.Solves()
 	return model.Draws{Names: d.Space.Names(), At: d.Samples.At}, nil
 }
 

@@ -35,14 +35,17 @@ type NamedControl struct {
 
 // Evaluation tells how some controls do on the same fresh samples.
 type Evaluation struct {
-	Nodes      int       `json:"nodes"`
-	Samples    int       `json:"samples"`
-	Seed       uint64    `json:"seed"`
-	Level      float64   `json:"level"`
-	Confidence float64   `json:"confidence"`
-	Seconds    float64   `json:"seconds"`
-	Controls   []Outcome `json:"controls"`
-	Warnings   []string  `json:"warnings,omitempty"`
+	Nodes      int          `json:"nodes"`
+	Samples    int          `json:"samples"`
+	Seed       uint64       `json:"seed"`
+	Level      float64      `json:"level"`
+	Confidence float64      `json:"confidence"`
+	Seconds    float64      `json:"seconds"`
+	Controls   []Outcome    `json:"controls"`
+	Solves     model.Solves `json:"solves"`
+	// Basis is set if some samples outside the tail were not solved, but bounded by a reduced basis.
+	Basis    *model.Basis `json:"basis,omitempty"`
+	Warnings []string     `json:"warnings,omitempty"`
 }
 
 // Outcome describes the cost Q under one control.
@@ -57,6 +60,8 @@ type Outcome struct {
 	ControlCost float64    `json:"control_cost"`
 	Quantiles   []Quantile `json:"quantiles"`
 	Costs       []float64  `json:"-"` // one for each sample
+
+	meanBound float64 // on the error that pruned samples leave in the mean
 }
 
 // Estimate is a value with its confidence interval.
@@ -75,7 +80,8 @@ type Quantile struct {
 var quantileLevels = []float64{0, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99, 1}
 
 // Evaluate finds the costs of some controls on Monte Carlo samples of the
-// problem's laws, which are independent of those of any solve.
+// problem's laws, which are independent of those of any solve. If Settings.Method is
+// auto or rom, a reduced basis may stand in for samples outside the tail: see Evaluation.Basis.
 //
 // If the outcome cannot be saved, it is returned together with the error.
 func (c *Case) Evaluate(ctx context.Context, s EvalSettings, controls ...NamedControl) (*Evaluation, error) {
@@ -104,7 +110,7 @@ func (c *Case) Evaluate(ctx context.Context, s EvalSettings, controls ...NamedCo
 	fresh := *c.Problem
 	fresh.Sampler = random.MonteCarlo{N: e.Samples, Seed: s.Seed, Stream: freshStream}
 	notes := c.startMonitor()
-	draws, err := e.findCosts(ctx, &fresh, c.Settings.Threads, notes, controls)
+	draws, err := e.findCosts(ctx, &fresh, c.Settings, notes, controls)
 	if err != nil {
 		return nil, c.locate(err)
 	}
@@ -122,6 +128,7 @@ func (c *Case) Evaluate(ctx context.Context, s EvalSettings, controls ...NamedCo
 func (o *Outcome) summarize(p *model.Problem, level, confidence float64) {
 	sorted := slices.Sorted(slices.Values(o.Costs))
 	o.Mean = Estimate(estimate.Mean(sorted, confidence))
+	o.Mean.Low, o.Mean.High = o.Mean.Low-o.meanBound, o.Mean.High+o.meanBound
 	o.VaR = Estimate(estimate.Quantile(sorted, level, confidence))
 	o.CVaR = Estimate(estimate.TailMean(sorted, level, confidence))
 	o.Risk = p.Measure().Evaluate(sorted, slices.Repeat([]float64{1 / float64(len(sorted))}, len(sorted))).Value

@@ -33,6 +33,10 @@ func (e *Evaluation) layout() *report.Table {
 		Header: []string{"control", "statistic", "estimate", "low", "high"},
 		Notes:  []string{fmt.Sprintf("VaR and CVaR at level %g; low and high bound a %.6g%% confidence interval.", e.Level, 100*e.Confidence)},
 	}
+	if b := e.Basis; b != nil {
+		t.Notes = append(t.Notes, fmt.Sprintf("A reduced basis of %s saved %s. Costs outside the tail are within %.2g of the true ones.",
+			report.Plural(b.Size, "vector"), report.Plural(b.SolvesSaved, "full solve"), b.CostBound))
+	}
 	for k, statistic := range []string{"mean", "VaR", "CVaR"} {
 		for _, o := range e.Controls {
 			in := []Estimate{o.Mean, o.VaR, o.CVaR}[k]

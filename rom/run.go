@@ -88,15 +88,18 @@ func (r *run) confirm() error {
 	const sharpness, agreement = 1e-4, 1e-10
 	measure, weights, pruned := r.d.Problem.Measure(), r.d.Weights, r.result.Costs
 	costs := make([]float64, len(weights))
+	r.objective.Focus(measure, 0)
 	if err := r.objective.Costs(r.ctx, costs, r.u); err != nil {
 		return err
 	}
-	if r.objective.Basis().Certified {
-		err := r.objective.Sharpen(r.ctx, costs, sharpness*continuation.Spread(costs, weights))
+	switch {
+	case r.objective.Futile():
+	case r.objective.Basis().Certified:
 		r.result.Costs = costs
-		return err
+		return r.objective.Sharpen(r.ctx, costs, sharpness*continuation.Spread(costs, weights))
+	default:
+		r.watch.Warnf("the error bound is only an estimate for this equation, so a full pass over the samples checks the answer")
 	}
-	r.watch.Warnf("the error bound is only an estimate for this equation, so a full pass over the samples checks the answer")
 	if err := r.objective.SolveAll(r.ctx, costs); err != nil {
 		return err
 	}
@@ -105,7 +108,7 @@ func (r *run) confirm() error {
 	for j, g := range truth.Gradient {
 		missed += math.Abs(g * (costs[j] - pruned[j]))
 	}
-	if max(missed, math.Abs(truth.Value-r.result.Risk)) <= agreement*math.Abs(truth.Value) || r.result.Status == model.IterationLimit {
+	if r.objective.Basis().Certified || max(missed, math.Abs(truth.Value-r.result.Risk)) <= agreement*math.Abs(truth.Value) || r.result.Status == model.IterationLimit {
 		if r.d.Problem.Limit == nil {
 			r.result.Objective += truth.Value - r.result.Risk
 		}

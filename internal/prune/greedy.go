@@ -16,16 +16,21 @@ import (
 const snapshots = factor.Lanes
 
 // enrich is the greedy loop. It extends the basis for as long as more samples are in doubt
-// than a step of it would solve. A full basis, made for earlier controls, starts afresh once.
+// than a step of it would solve. A full basis, made for earlier controls, starts afresh
+// once, if it does much worse than a fresh one did.
 func (o *Objective) enrich(ctx context.Context) error {
 	for {
 		region, doubtful := o.doubts()
 		empty := o.model.Size() == 0
+		doubt := float64(len(doubtful)) / float64(o.active)
+		if o.restarted {
+			o.leastDoubt = doubt
+		}
 		if len(doubtful) <= max(snapshots, len(region)/32) && !empty {
 			return nil
 		}
 		if o.model.Full() {
-			if o.restarted || len(doubtful) <= max(2*o.model.Size(), len(region)/4) {
+			if o.restarted || len(doubtful) <= max(2*o.model.Size(), len(region)/4) || doubt <= 1.5*o.leastDoubt {
 				return nil
 			}
 			o.model.Reset()

@@ -19,6 +19,9 @@ type Options struct {
 	Measure risk.Measure // the costs always resolve this one, besides that of Focus
 	Size    int          // the most vectors in the basis; zero is what pays
 	Band    float64      // the share of the samples, beyond the tail, that the widest smoothing is expected to weigh
+	// Sparing prunes only where that is cheap enough to pay at a single control, and where
+	// bounds are rigorous. Elsewhere all samples are solved with no warning.
+	Sparing bool
 }
 
 // Objective is a [pde.Objective] that also implements reduced.Inexact.
@@ -32,6 +35,7 @@ type Objective struct {
 	basis model.Basis
 
 	weights    []float64 // zero for the samples that Restrict has left out
+	active     int       // the others
 	restricted bool
 	focus      risk.Measure
 	tolerance  float64
@@ -40,6 +44,8 @@ type Objective struct {
 	intervals []surrogate.Interval
 	solved    []bool
 	restarted bool // the basis has been empty at this control
+	// leastDoubt is the share of the samples that stayed in doubt when a basis was last made from nothing.
+	leastDoubt float64
 
 	earlier   model.Solves // the reduced solves, and those of a pde.Objective that was replaced
 	unpruned  int          // the state solves that there would have been without pruning
@@ -54,14 +60,14 @@ func New(ctx context.Context, d *discrete.Problem, options Options, m *monitor.M
 		d: d, monitor: m, options: options, weights: d.Weights, focus: options.Measure,
 		intervals: make([]surrogate.Interval, n), solved: make([]bool, n),
 	}
-	if obstacle := Obstacle(d.Plan, options.Measure); obstacle != "" {
+	if obstacle := options.obstacle(d.Plan); obstacle != "" {
 		return o, o.FallBack(ctx, obstacle)
 	}
 	if o.Objective, err = pde.New(ctx, d, options.pruned(), m); err != nil {
 		return nil, err
 	}
-	o.model, err = surrogate.New(ctx, d, surrogate.Options{Size: options.Size, Convection: o.Convection()})
-	if errors.Is(err, surrogate.ErrNoEnergy) {
+	o.model, err = surrogate.New(ctx, d, surrogate.Options{Size: options.Size, Convection: o.Convection(), Exacting: options.Sparing})
+	if errors.Is(err, surrogate.ErrNoEnergy) || errors.Is(err, surrogate.ErrInexact) {
 		return o, o.FallBack(ctx, err.Error())
 	} else if err != nil {
 		return nil, err
@@ -72,7 +78,7 @@ func New(ctx context.Context, d *discrete.Problem, options Options, m *monitor.M
 
 // FallBack ends the pruning, and warns with the given reason. There is then no current control.
 func (o *Objective) FallBack(ctx context.Context, reason string) error {
-	o.monitor.Warnf("the reduced basis does not pay, so all samples are solved in full: %s", reason)
+	o.giveUp(reason)
 	all, err := pde.New(ctx, o.d, o.options.Options, o.monitor)
 	if err != nil {
 		return err
@@ -80,7 +86,7 @@ func (o *Objective) FallBack(ctx context.Context, reason string) error {
 	if o.Objective != nil {
 		o.earlier = o.Solves()
 	}
-	o.Objective, o.basis.FellBack, o.model, o.u = all, true, nil, nil
+	o.Objective, o.model, o.u = all, nil, nil
 	return nil
 }
 
@@ -126,10 +132,10 @@ func (o *Objective) Costs(ctx context.Context, dst, u []float64) (err error) {
 }
 
 func (o *Objective) moveTo(ctx context.Context, u []float64) error {
-	if o.model != nil && o.u != nil && !o.restricted {
+	if o.model != nil && o.u != nil {
 		o.review()
 	}
-	if o.model != nil && o.fruitless >= patience {
+	if o.model != nil && o.fruitless >= o.patience() && !o.restricted {
 		if err := o.FallBack(ctx, o.excuse); err != nil {
 			return err
 		}
@@ -137,6 +143,7 @@ func (o *Objective) moveTo(ctx context.Context, u []float64) error {
 	o.u, o.restarted = slices.Clone(u), false
 	if o.model != nil {
 		o.reopen()
+		o.unpruned += o.active
 		o.SetControl(u)
 		return o.estimate(ctx)
 	}
@@ -150,12 +157,13 @@ func (o *Objective) moveTo(ctx context.Context, u []float64) error {
 
 // reopen marks all samples as unsolved, but for those left out.
 func (o *Objective) reopen() {
+	o.active = 0
 	for j := range o.solved {
 		if o.restricted && o.weights[j] == 0 {
 			o.settle(j, 0)
 		} else {
 			o.solved[j] = false
-			o.unpruned++
+			o.active++
 		}
 	}
 }
@@ -183,9 +191,6 @@ func (o *Objective) Solves() model.Solves {
 	now := o.Objective.Solves()
 	return model.Solves{State: now.State + o.earlier.State, Adjoint: now.Adjoint + o.earlier.Adjoint, Hessian: now.Hessian + o.earlier.Hessian, ROM: o.earlier.ROM}
 }
-
-// Intervals returns the bounds on the costs at the current control. The caller must not change them.
-func (o *Objective) Intervals() []surrogate.Interval { return o.intervals }
 
 // Basis describes the pruning so far.
 func (o *Objective) Basis() *model.Basis {

@@ -10,18 +10,19 @@ import (
 	"github.com/riskgrid/riskgrid/internal/discrete"
 	"github.com/riskgrid/riskgrid/internal/pde"
 	"github.com/riskgrid/riskgrid/internal/surrogate"
+	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/risk"
 )
 
 const (
-	leastSamples = 4 * snapshots
-	// A control is fruitless if more than mostSolved of the samples are solved. After patience such in a row, pruning ends.
-	mostSolved, patience = 0.8, 3
+	leastSamples, leastSparingSamples = 4 * snapshots, 1000
+	// A control is fruitless if more than mostSolved of the samples are solved.
+	mostSolved = 0.8
 )
 
-// weighed returns the share of the samples that are in a measure's risk region.
+// weighed returns the number of samples in a measure's risk region.
 func weighed(measure risk.Measure, costs, weights []float64) float64 {
-	return float64(floats.Count(func(g float64) bool { return g != 0 }, measure.Evaluate(costs, weights).Gradient)) / float64(len(costs))
+	return float64(floats.Count(func(g float64) bool { return g != 0 }, measure.Evaluate(costs, weights).Gradient))
 }
 
 // tailShare returns the share of the samples that a measure weighs when their costs lie far apart.
@@ -32,12 +33,14 @@ func tailShare(measure risk.Measure) float64 {
 		return guess
 	}
 	costs := floats.Span(make([]float64, samples), 0, samples*spacing*cmp.Or(traits.Eps, 1))
-	return weighed(measure, costs, slices.Repeat([]float64{1.0 / samples}, samples))
+	return weighed(measure, costs, slices.Repeat([]float64{1.0 / samples}, samples)) / samples
 }
 
-// Obstacle says why pruning cannot pay for a problem and a measure, or is empty if it may.
-func Obstacle(p *discrete.Plan, measure risk.Measure) string {
-	switch share := tailShare(measure); {
+// obstacle says why pruning cannot pay for a problem, or is empty if it may.
+func (o Options) obstacle(p *discrete.Plan) string {
+	switch share := tailShare(o.Measure); {
+	case o.Sparing && (p.Samples < leastSparingSamples || p.Problem.PDE.Model == model.Burgers):
+		return "the set-up would not pay at a single control"
 	case share == 1:
 		return "the risk measure gives every sample some weight, as the mean, a mix below 1, the semideviation and the barrier smoothing do"
 	case share > mostSolved:
@@ -58,22 +61,46 @@ func (o Options) pruned() pde.Options {
 
 // Memory returns the predicted peak, in bytes, of a rank that builds the plan and prunes to the end.
 func Memory(p *discrete.Plan, options Options, threads int) float64 {
-	if Obstacle(p, options.Measure) != "" {
+	if options.obstacle(p) != "" {
 		return pde.Memory(p, options.Options, threads)
 	}
 	return pde.Memory(p, options.pruned(), threads) + surrogate.Memory(p, threads)
 }
 
+// patience returns the number of fruitless controls in a row that end the pruning.
+// A probability starts near one, and its tail narrows as it falls.
+func (o *Objective) patience() int {
+	if o.options.Measure.Traits().Convex {
+		return 3
+	}
+	return 12
+}
+
+func (o *Objective) giveUp(reason string) {
+	if o.basis.FellBack = true; !o.options.Sparing {
+		o.monitor.Warnf("the reduced basis does not pay, so all samples are solved in full: %s", reason)
+	}
+}
+
+// Futile reports whether the current control, as the last of a solve, is fruitless. If so, it warns as [Objective.FallBack] does.
+func (o *Objective) Futile() bool {
+	if o.review(); o.fruitless > 0 {
+		o.giveUp(o.excuse)
+	}
+	return o.fruitless > 0
+}
+
 // review judges the control that is being left. A stage with a wide smoothing is not held against the basis.
 func (o *Objective) review() {
-	costs, pruned := o.ends(cost), float64(len(o.open(nil)))/float64(len(o.solved))
-	switch own := weighed(o.options.Measure, costs, o.weights); {
+	costs, active := o.ends(cost), float64(o.active)
+	pruned := float64(len(o.open(nil))) / active
+	switch own := weighed(o.options.Measure, costs, o.weights) / active; {
 	case 1-pruned <= mostSolved:
 		o.fruitless = 0
 	case own > mostSolved:
 		o.fruitless++
 		o.excuse = fmt.Sprintf("the risk region holds %.0f%% of the samples, since the smoothing is wide beside the spread of the costs", 100*own)
-	case weighed(o.focus, costs, o.weights) <= mostSolved:
+	case weighed(o.focus, costs, o.weights)/active <= mostSolved:
 		o.fruitless++
 		o.excuse = fmt.Sprintf("with %d random variables, %d basis vectors rule only %.0f%% of the samples out of the tail", o.d.Space.Dim(), o.model.Size(), 100*pruned)
 	}

@@ -71,9 +71,9 @@ func (o *Objective) needed(measure risk.Measure, tolerance float64) []int {
 	if !measure.Traits().Convex {
 		low := measure.Evaluate(o.ends(lower), o.weights)
 		switch {
-		case high.Value-low.Value <= tolerance+1e-15*math.Abs(high.Value):
+		case high.Value-low.Value <= tolerance:
 			return nil
-		case len(samples) == 0: // flat at the upper ends
+		case len(samples) == 0 && high.Value >= 1: // a probability is flat there, and shows no way down
 			return o.open(nil)
 		}
 		return samples
@@ -137,14 +137,6 @@ func (o *Objective) readIntervals() {
 	for _, j := range o.open(nil) {
 		o.intervals[j] = o.model.Interval(j)
 	}
-}
-
-// Resolve solves samples at the current control until another measure is within
-// tolerance too. It sets dst to the costs.
-func (o *Objective) Resolve(ctx context.Context, dst []float64, measure risk.Measure, tolerance float64) error {
-	err := o.resolve(ctx, tolerance, measure)
-	copy(dst, o.ends(cost))
-	return err
 }
 
 // SolveAll sets dst to the true costs of all samples at the current control.

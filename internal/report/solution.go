@@ -98,11 +98,17 @@ func nonzero(counts []int, names ...string) string {
 }
 
 func describeBasis(b *model.Basis) string {
+	if b.Size == 0 && b.FellBack {
+		return "none: it could not pay, so all samples were solved in full"
+	}
 	text := fmt.Sprintf("%s, %s saved, ", Plural(b.Size, "vector"), Plural(b.SolvesSaved, "full state solve"))
 	if b.Certified {
 		text += "rigorous error bound"
 	} else {
 		text += "estimated error bound"
+	}
+	if b.CostBound > 0 {
+		text += fmt.Sprintf(", costs outside the risk region within %.2g", b.CostBound)
 	}
 	if b.FellBack {
 		text += "; it did not pay, and full solves took over"

@@ -33,7 +33,10 @@ type basis struct {
 	means    [][]float64 // the same vectors' values in the patches
 
 	grams [][][]float64 // for each random term, the products of trial[k] with the earlier ones in its trial norm
-	seeds []seed
+	// Starts for Newton's method: the snapshots, and the own samples' last states where those settled.
+	seeds   []seed
+	latest  vector
+	settled []bool
 }
 
 // seed is a snapshot as a start for Newton's method.
@@ -58,6 +61,9 @@ func (m *Model) Reset() {
 		states: span{metric: m.energy.matrix, threads: d.Threads}, observed: span{metric: d.Observation, threads: d.Threads},
 		residuals: span{threads: d.Threads}, tests: span{threads: d.Threads}, grams: make([][][]float64, len(m.operator.random)),
 	}, nil, 0
+	if m.convection != nil {
+		m.basis.latest, m.basis.settled = newVector(m.capacity, m.operator.theta.Lanes), make([]bool, m.operator.theta.Lanes)
+	}
 	for j := range m.last.errs {
 		m.last.errs[j] = math.Inf(1)
 	}

@@ -3,9 +3,6 @@ package surrogate
 import (
 	"context"
 	"math"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/factor"
 	"github.com/riskgrid/riskgrid/internal/kernel"
@@ -53,60 +50,33 @@ func (m *Model) newChunk(f *forcing) *chunk {
 // of returns the chunk's lanes of a vector over the own samples.
 func (c *chunk) of(v vector) vector { return v.SliceLanes(c.first, c.first+lanes) }
 
-// solve finds the Galerkin states of own[first:] by Newton's method, which for a linear equation takes one step.
-// They need not be good, or even finite: the residual tells.
+// solve finds the Galerkin states of own[first:]. They need not be good, or even finite: the residual tells.
 func (c *chunk) solve(first int) {
-	const maxSteps, tolerance, longest = 15, 1e-7, 0.5
 	c.first = first
 	c.theta.Copy(c.of(c.operator.theta))
 	c.state.Slice(0, c.p.lifts).Copy(c.of(c.fixed.theta))
 	c.weights.Slice(0, c.load.terms()).Copy(c.of(c.load.theta))
 	unknown := c.state.Slice(c.p.lifts, c.state.Rows)
-	if unknown.Clear(); c.convection != nil {
-		c.startFromSeeds(unknown)
+	unknown.Clear()
+	switch {
+	case c.p.size == 0:
+	case c.convection != nil:
+		c.newton(unknown)
+	default:
+		c.findStep()
+		unknown.Copy(c.step)
 	}
 	c.weigh()
-	sizes, lengths := make([]float64, lanes), slices.Repeat(unit, lanes)
-	for steps, settled := 0, c.p.size == 0; !settled && steps < maxSteps; steps++ {
-		kernel.Multiply(c.slots, c.p.jacobian, 0, c.inputs.Slice(0, c.p.jacobian.Cols))
-		c.step.Copy(column(c.tested))
-		kernel.MultiplyAdd(c.step, c.p.galerkin, 0, c.weights)
-		_ = c.factor.ComputeUnchecked(context.Background(), c.slots, c.work) // it fails only if its context does
-		c.factor.Solve(c.step, factor.System{}, c.work)
-		if settled = true; c.convection != nil {
-			rootOfDots(sizes, unknown, unknown)
-			rootOfDots(c.norms, c.step, c.step)
-			for lane, norm := range c.norms {
-				lengths[lane] = min(longest*sizes[lane]/norm, 1)
-				if !(lengths[lane] > 0) {
-					lengths[lane] = 1
-				}
-				settled = settled && !(norm > tolerance*sizes[lane])
-			}
-		}
-		kernel.MulAdd(unknown, batch.Repeat(lengths, unknown.Rows), c.step, unknown)
-		c.weigh()
-	}
 }
 
-// startFromSeeds gives each lane the snapshot with the nearest operator, the latest of equals.
-func (c *chunk) startFromSeeds(unknown vector) {
-	theta := make([]float64, c.theta.Rows)
-	for lane := range lanes {
-		for q := range theta {
-			theta[q] = c.theta.Row(q)[lane]
-		}
-		var nearest []float64
-		least := math.Inf(1)
-		for _, s := range c.basis.seeds {
-			if distance := floats.Distance(s.theta, theta, 1); distance <= least {
-				nearest, least = s.coordinates, distance
-			}
-		}
-		for k, a := range nearest {
-			unknown.Row(k)[lane] = a
-		}
-	}
+// findStep sets the Newton step from the current state.
+func (c *chunk) findStep() {
+	c.weigh()
+	kernel.Multiply(c.slots, c.p.jacobian, 0, c.inputs.Slice(0, c.p.jacobian.Cols))
+	c.step.Copy(column(c.tested))
+	kernel.MultiplyAdd(c.step, c.p.galerkin, 0, c.weights)
+	_ = c.factor.ComputeUnchecked(context.Background(), c.slots, c.work) // it fails only if its context does
+	c.factor.Solve(c.step, factor.System{}, c.work)
 }
 
 // weigh sets the weights of the columns that depend on the state.

@@ -20,6 +20,7 @@ type expansion struct {
 	scale  []float64
 	points []int
 	modes  *matrix // a column for each point
+	miss   float64 // the largest relative remainder of a training sample
 
 	// For this rank's samples, from the survey.
 	theta     vector
@@ -35,12 +36,12 @@ func interpolate(table discrete.Table, scale []float64, training vector, most in
 	largest(sizes, training)
 	errs := slices.Clone(sizes)
 	var modes [][]float64
-	for len(modes) < most {
+	for {
 		for lane, size := range sizes {
 			errs[lane] /= max(size, math.SmallestNonzeroFloat64)
 		}
 		worst := floats.MaxIdx(errs)
-		if !(errs[worst] > tolerance) {
+		if e.miss = errs[worst]; !(e.miss > tolerance) || len(modes) == most {
 			break
 		}
 		mode, point := make([]float64, training.Rows), 0

@@ -17,7 +17,12 @@ type Options struct {
 	Size int // the most vectors in the basis; zero is what pays, up to DefaultSize
 	// Convection sets dst = N'(v) w for the equation's quadratic term N. It is nil if there is none.
 	Convection func(dst, v, w []float64)
+	// Exacting gives up, as early as it can, unless the bounds will be rigorous and their remainders small.
+	Exacting bool
 }
+
+// ErrInexact is the error of [Options].Exacting.
+var ErrInexact = errors.New("the bounds would be loose, or only estimates")
 
 // Model is the reduced model of all samples of a problem. It is not safe for concurrent use.
 type Model struct {
@@ -43,9 +48,9 @@ type Model struct {
 }
 
 // New surveys a problem's samples, and returns a model with an empty basis. A coefficient
-// that is out of range in any sample is an input error. The error may also be [ErrNoEnergy].
+// that is out of range in any sample is an input error. The error may also be [ErrNoEnergy] or [ErrInexact].
 func New(ctx context.Context, d *discrete.Problem, options Options) (*Model, error) {
-	s := newSurveyor(ctx, d)
+	s := newSurveyor(ctx, d, options.Exacting)
 	m := &Model{d: d, own: s.own, convection: options.Convection}
 	var err error
 	if m.operator, err = s.expandOperator(partBudget(d.Plan.Samples)); err != nil {
@@ -71,6 +76,9 @@ func New(ctx context.Context, d *discrete.Problem, options Options) (*Model, err
 	m.certify(m.energy.newPencil(ctx, pencilLanes(d.Plan)))
 	if err = Interrupted(ctx); err != nil {
 		return nil, err
+	}
+	if options.Exacting && !m.certified {
+		return nil, ErrInexact
 	}
 	m.capacity = cmp.Or(options.Size, m.affordableSize())
 	m.Reset()

@@ -16,19 +16,21 @@ const (
 	maxDataTerms    = 32
 	// An operator's term multiplies the online work, and a term of the data only adds to it.
 	operatorTolerance, dataTolerance = 1e-7, 1e-11
+	exactingTolerance                = 1e-4
 )
 
 // surveyor evaluates tables for this rank's samples.
 type surveyor struct {
-	ctx   context.Context
-	d     *discrete.Problem
-	own   []int
-	lanes int // of a vector over own
+	ctx      context.Context
+	d        *discrete.Problem
+	own      []int
+	lanes    int // of a vector over own
+	exacting bool
 }
 
-func newSurveyor(ctx context.Context, d *discrete.Problem) *surveyor {
+func newSurveyor(ctx context.Context, d *discrete.Problem, exacting bool) *surveyor {
 	own := comm.Shard(len(d.Weights))
-	return &surveyor{ctx, d, own, (len(own)/surveyLanes + 1) * surveyLanes}
+	return &surveyor{ctx, d, own, (len(own)/surveyLanes + 1) * surveyLanes, exacting}
 }
 
 // agree makes an error of one rank that of all.
@@ -70,6 +72,9 @@ func (s *surveyor) train(table discrete.Table) (vector, error) {
 // survey finds the weights of all own samples, and the given norm of their remainders.
 // Unless it is nil, inspect first sees the scaled values of the samples own[first:].
 func (s *surveyor) survey(e *expansion, norm func(dst []float64, remainders vector), inspect func(first int, values vector)) error {
+	if s.exacting && comm.Max(e.miss) > exactingTolerance {
+		return ErrInexact
+	}
 	e.theta, e.remainder = newVector(e.terms(), s.lanes), make([]float64, s.lanes)
 	type room struct {
 		values  vector

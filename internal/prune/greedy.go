@@ -3,7 +3,6 @@ package prune
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -55,7 +54,7 @@ func (o *Objective) doubts() (region, doubtful []int) {
 	costs := o.ends(cost)
 	likely := o.focus.Evaluate(costs, o.weights).Gradient
 	floats.Add(likely, o.options.Measure.Evaluate(costs, o.weights).Gradient)
-	edge := math.Inf(1)
+	edge := floats.Max(costs) // a probability of 0 or 1 has no region
 	for j, g := range likely {
 		if g != 0 {
 			edge = min(edge, costs[j])

@@ -3,7 +3,7 @@ package mesh
 import (
 	"slices"
 
-	"github.com/riskgrid/riskgrid/mesh/internal/large"
+	"github.com/riskgrid/riskgrid/internal/memory"
 )
 
 // edgeTable numbers the nodes of a refined mesh. Each coarse node is followed by the midpoints of
@@ -36,7 +36,7 @@ func newEdgeTable(m *Mesh) *edgeTable {
 
 // cellsAtNodes returns the cells around node i as cells[start[i]:start[i+1]].
 func (m *Mesh) cellsAtNodes() (start, cells []int32) {
-	start, cells = make([]int32, len(m.Points)+2), large.Make[int32](len(m.Cells))
+	start, cells = make([]int32, len(m.Points)+2), memory.Make[int32](len(m.Cells))
 	for _, node := range m.Cells {
 		start[node+2]++
 	}
@@ -51,7 +51,7 @@ func (m *Mesh) cellsAtNodes() (start, cells []int32) {
 }
 
 func (t *edgeTable) parents() [][2]int32 {
-	parents := large.Make[[2]int32](len(t.ends))
+	parents := memory.Make[[2]int32](len(t.ends))
 	for node := range int32(len(t.start) - 1) {
 		for i := t.start[node]; i < t.start[node+1]; i++ {
 			parents[i] = [2]int32{node, t.ends[i]}
@@ -72,7 +72,7 @@ func (t *edgeTable) split(simplices []int32, dim int) []int32 {
 	if len(simplices) == 0 {
 		return nil
 	}
-	fine := large.Make[int32](len(simplices) << dim)[:0]
+	fine := memory.Make[int32](len(simplices) << dim)[:0]
 	var nodes [10]int32
 	for simplex := range slices.Chunk(simplices, dim+1) {
 		next := dim + 1

@@ -5,7 +5,7 @@ import (
 	"math/bits"
 	"slices"
 
-	"github.com/riskgrid/riskgrid/mesh/internal/large"
+	"github.com/riskgrid/riskgrid/internal/memory"
 )
 
 // BoundaryFacets returns the facets that belong to one cell only, Dim nodes a facet. They are known
@@ -69,7 +69,7 @@ type facetTable struct {
 }
 
 func newFacetTable(m *Mesh) *facetTable {
-	start, halves := make([]int32, len(m.Points)+2), large.Make[halfFacet](len(m.Cells))
+	start, halves := make([]int32, len(m.Points)+2), memory.Make[halfFacet](len(m.Cells))
 	// Counts go two places up, so that filling, one place up, leaves start as it should be.
 	for c := range m.NumCells() {
 		p, q, _, _ := m.sortedCell(c)

@@ -1,6 +1,6 @@
 package mesh
 
-import "github.com/riskgrid/riskgrid/mesh/internal/large"
+import "github.com/riskgrid/riskgrid/internal/memory"
 
 // grid is the lattice of a built-in shape. Node (i, j, k) lies at ((i, j, k) - corner)/perUnit.
 type grid struct {
@@ -36,7 +36,7 @@ func (g *grid) node(i, j, k int32) int32 {
 func (g *grid) numNodes() int32 { return g.node(g.last[0], g.last[1], g.last[2]) + 1 }
 
 func (g *grid) points() []Point {
-	points := large.Make[Point](int(g.numNodes()))
+	points := memory.Make[Point](int(g.numNodes()))
 	n := float64(g.perUnit)
 	for k := range g.last[2] + 1 {
 		for j := range g.last[1] + 1 {
@@ -71,7 +71,7 @@ func (g *grid) simplices(y, z int32) []int32 {
 func (g *grid) cells() []int32 {
 	layers, rows := max(g.last[2], 1), max(g.last[1], 1)
 	boxes := layers*rows*g.last[0] - g.corner*g.corner
-	cells := large.Make[int32](int(boxes) * len(g.simplices(0, 0)))
+	cells := memory.Make[int32](int(boxes) * len(g.simplices(0, 0)))
 	rest := cells
 	for k := range layers {
 		for j := range rows {
@@ -92,7 +92,7 @@ func (g *grid) cells() []int32 {
 // parents relates g to the grid of twice its spacing. Every edge of that grid rises along each
 // axis it moves on, so rounding a node's half indices down and up gives the two ends.
 func (g *grid) parents(coarse *grid) [][2]int32 {
-	parents := large.Make[[2]int32](int(g.numNodes()))
+	parents := memory.Make[[2]int32](int(g.numNodes()))
 	for k := range g.last[2] + 1 {
 		for j := range g.last[1] + 1 {
 			low, high := coarse.node(0, j/2, k/2), coarse.node(0, (j+1)/2, (k+1)/2)

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/riskgrid/riskgrid/mesh/internal/large"
+	"github.com/riskgrid/riskgrid/internal/memory"
 )
 
 // Dimension returns m.Dim.
@@ -77,7 +77,7 @@ func (m *Mesh) refine() (*Mesh, [][2]int32) {
 	parents := edges.parents()
 	fine := &Mesh{
 		Dim:      m.Dim,
-		Points:   large.Make[Point](len(parents)),
+		Points:   memory.Make[Point](len(parents)),
 		Cells:    edges.split(m.Cells, m.Dim),
 		boundary: edges.split(m.boundary, m.Dim-1),
 	}

@@ -107,9 +107,7 @@ func (c *collective[T]) guess(x, rhs vector[T]) {
 }
 
 func (b *blocks[T]) setForce(z []float64, lo, hi int) {
-	for i := lo; i < hi; i++ {
-		b.force[i] = T(b.control.RowDot(i, z))
-	}
+	batch.MulRows(b.force[lo:hi], b.control, lo, z)
 }
 
 func (c *collective[T]) residual(l int, dst, rhs batch.Vector[T], x vector[T], lo, hi int) {

@@ -4,6 +4,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/internal/kernel"
 	"github.com/riskgrid/riskgrid/mesh/batch"
+	"gonum.org/v1/gonum/floats"
 )
 
 // vector is a solution or a right-hand side on one level. Its rows past the unknowns stay zero.
@@ -148,8 +149,9 @@ func (c *cycles[T]) correct(l int, x, rhs vector[T], solve func(x, rhs vector[T]
 	solve(coarse.x, coarse.rhs)
 	c.eachBlock(l, func(_, lo, hi int) {
 		kernel.MultiplyAdd(x.nodal.Slice(lo, hi), fine.prolong, lo, coarse.x.nodal)
-		for i := lo; i < hi && c.withControl; i++ {
-			x.control[i] += fine.grid.prolong.RowDot(i, coarse.x.control)
+		if c.withControl {
+			batch.MulRows(c.work.control[lo:hi], fine.prolong, lo, coarse.x.control)
+			floats.Add(x.control[lo:hi], c.work.control[lo:hi])
 		}
 	})
 }

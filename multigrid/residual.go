@@ -96,9 +96,7 @@ func (k *KKT) residual(x Point, rhs RHS, visit Visitor) []float64 {
 	force, zeros := make([]float64, n), batch.NewVector[float64](1, 2*lanes).Data
 	sums := make([]float64, 3*lanes)
 	k.threads.For(2*n*lanes).Reduce(sums, n, k.BlockRows(), func(part []float64, worker, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			force[i] = load.RowDot(i, control)
-		}
+		batch.MulRows(force[lo:hi], load, lo, control)
 		rows := k.scratch(worker, hi-lo)
 		state, adjoint := rows.SliceLanes(0, lanes), rows.SliceLanes(lanes, 2*lanes)
 		equations.Residual(rows, k.controlResidual[lo:hi], batch.Repeat(zeros, hi-lo), force[lo:hi], lo, x.Nodal)

@@ -11,12 +11,13 @@ import (
 	"runtime/pprof"
 
 	"github.com/riskgrid/riskgrid"
+	"github.com/riskgrid/riskgrid/internal/memory"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/spf13/cobra"
 )
 
 func main() {
-	tuneCollector()
+	memory.TuneHeap()
 	out := newConsole(os.Stdout, os.Stderr)
 	err := riskgrid.JoinRanks()
 	if out.muted = riskgrid.Rank() > 0; err != nil {

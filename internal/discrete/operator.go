@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/riskgrid/riskgrid/internal/memory"
 	"github.com/riskgrid/riskgrid/mesh"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 	"github.com/riskgrid/riskgrid/mesh/fem"
@@ -102,7 +103,7 @@ func (d *Problem) bindTerm(t int, centroids []mesh.Point) {
 	for b := range o.Blocks() {
 		term.first[b+1] = term.first[b] + len(o.Members(b, t))
 	}
-	points := make([]mesh.Point, 0, term.first[o.Blocks()])
+	points := memory.Make[mesh.Point](term.first[o.Blocks()])[:0]
 	for b := range o.Blocks() {
 		for _, k := range o.Members(b, t) {
 			points = append(points, centroids[k])

@@ -2,5 +2,7 @@
 
 package memory
 
-// AdviseHuge does nothing: only Linux takes the advice.
-func AdviseHuge[T float32 | float64]([]T) {}
+import "unsafe"
+
+// Only Linux takes the advice.
+func adviseHuge(unsafe.Pointer, int) {}

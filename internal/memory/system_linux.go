@@ -82,14 +82,11 @@ func number(root fs.FS, file, prefix string) (float64, bool) {
 	return 0, false
 }
 
-// AdviseHuge asks for huge pages behind data, which makes its first touch many times faster.
-func AdviseHuge[T float32 | float64](data []T) {
+func adviseHuge(start unsafe.Pointer, size int) {
 	const hugePage = 2 << 20
-	size := len(data) * int(unsafe.Sizeof(T(0)))
 	if size < hugePage {
 		return
 	}
-	start := unsafe.Pointer(&data[0])
 	skip := int(-uintptr(start) % uintptr(os.Getpagesize()))
 	_ = unix.Madvise(unsafe.Slice((*byte)(start), size)[skip:], unix.MADV_HUGEPAGE) // only advice
 }

@@ -1,5 +1,7 @@
 package batch
 
+import "github.com/riskgrid/riskgrid/internal/memory"
+
 // Builder assembles a [Sparse] row by row from entries in any order, adding up
 // those that repeat. It suits rows of up to a few hundred entries.
 type Builder struct {
@@ -10,26 +12,29 @@ type Builder struct {
 // about the given numbers of rows and entries.
 func NewBuilder(cols, rows, entries int) *Builder {
 	return &Builder{Sparse[float64]{
-		Cols: cols, Start: make([]int32, 1, rows+1), Index: make([]int32, 0, entries), Values: make([]float64, 0, entries),
+		Cols: cols, Start: make([]int32, 1, rows+1), Index: memory.Make[int32](entries)[:0], Values: memory.Make[float64](entries)[:0],
 	}}
 }
 
 // Add adds value to the given column of the current row.
 func (b *Builder) Add(column int32, value float64) {
 	s := &b.s
-	first, at := int(s.Start[len(s.Start)-1]), len(s.Index)
-	for at > first && s.Index[at-1] > column {
+	first := int(s.Start[len(s.Start)-1])
+	columns := s.Index[first:]
+	at := len(columns)
+	for at > 0 && columns[at-1] > column {
 		at--
 	}
-	if at > first && s.Index[at-1] == column {
-		s.Values[at-1] += value
+	if at > 0 && columns[at-1] == column {
+		s.Values[first+at-1] += value
 		return
 	}
 	s.Index, s.Values = append(s.Index, 0), append(s.Values, 0)
-	for e := len(s.Index) - 1; e > at; e-- {
-		s.Index[e], s.Values[e] = s.Index[e-1], s.Values[e-1]
+	columns, values := s.Index[first:], s.Values[first:]
+	for e := len(columns) - 1; e > at; e-- {
+		columns[e], values[e] = columns[e-1], values[e-1]
 	}
-	s.Index[at], s.Values[at] = column, value
+	columns[at], values[at] = column, value
 }
 
 // EndRow closes the current row and starts the next.

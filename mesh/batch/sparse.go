@@ -3,6 +3,8 @@ package batch
 import (
 	"errors"
 	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/memory"
 )
 
 // Sparse is a matrix that all samples share, in compressed rows: row i has
@@ -51,9 +53,18 @@ func (s *Sparse[T]) RowDot(i int, x []float64) float64 {
 }
 
 // MulVec sets dst to the first len(dst) rows of the product with x.
-func (s *Sparse[T]) MulVec(dst, x []float64) {
-	for i := range dst {
-		dst[i] = s.RowDot(i, x)
+func (s *Sparse[T]) MulVec(dst, x []float64) { MulRows(dst, s, 0, x) }
+
+// MulRows sets dst to the rows first, first+1, ... of the product of s and x, in the precision of dst.
+func MulRows[D, T Float](dst []D, s *Sparse[T], first int, x []float64) {
+	ends, index, values := s.Start[first+1:][:len(dst)], s.Index, s.Values[:len(s.Index)]
+	e := int(s.Start[first])
+	for i, end := range ends {
+		sum := 0.0
+		for ; e < int(end); e++ {
+			sum += float64(values[e]) * x[index[e]]
+		}
+		dst[i] = D(sum)
 	}
 }
 
@@ -127,7 +138,7 @@ func validateRows(start, index []int32, cols int) error {
 func ConvertSparse[T Float](s *Sparse[float64]) *Sparse[T] {
 	values, same := any(s.Values).([]T)
 	if !same {
-		values = make([]T, len(s.Values))
+		values = memory.Make[T](len(s.Values))
 		for e, v := range s.Values {
 			values[e] = T(v)
 		}

@@ -8,6 +8,7 @@ package fem
 import (
 	"math"
 
+	"github.com/riskgrid/riskgrid/internal/memory"
 	"github.com/riskgrid/riskgrid/mesh"
 	"gonum.org/v1/gonum/spatial/r3"
 )
@@ -37,7 +38,7 @@ func (e Elements) Subset(indices []int32) Elements {
 
 // Centroids returns the mean of each element's corners.
 func (e Elements) Centroids() []mesh.Point {
-	centroids := make([]mesh.Point, e.Len())
+	centroids := memory.Make[mesh.Point](e.Len())
 	for k := range centroids {
 		var sum r3.Vec
 		for _, i := range e.Element(k) {
@@ -110,7 +111,7 @@ func (e Elements) incidence() incidence {
 	for i := 2; i < len(start); i++ {
 		start[i] += start[i-1]
 	}
-	places := make([]int32, len(e.Nodes))
+	places := memory.Make[int32](len(e.Nodes))
 	for place, i := range e.Nodes {
 		places[start[i+1]] = int32(place)
 		start[i+1]++

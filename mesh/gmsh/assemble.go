@@ -6,8 +6,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/riskgrid/riskgrid/internal/memory"
 	"github.com/riskgrid/riskgrid/mesh"
-	"github.com/riskgrid/riskgrid/mesh/internal/large"
 )
 
 const physicalHint = "once a model has physical groups Gmsh saves only their elements, so give the domain a Physical Surface or Volume too"
@@ -31,7 +31,7 @@ func (p *parser) assemble() (*mesh.Mesh, error) {
 		return nil, err
 	}
 
-	m := &mesh.Mesh{Dim: dim, Points: large.Make[mesh.Point](len(used))}
+	m := &mesh.Mesh{Dim: dim, Points: memory.Make[mesh.Point](len(used))}
 	newNode := slices.Repeat([]int32{-1}, len(p.nodes.points))
 	for i, node := range alongZCurve(p.nodes.points, used, dim, low, high) {
 		newNode[node], m.Points[i] = int32(i), p.nodes.points[node]

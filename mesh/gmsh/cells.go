@@ -5,8 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/riskgrid/riskgrid/internal/memory"
 	"github.com/riskgrid/riskgrid/mesh"
-	"github.com/riskgrid/riskgrid/mesh/internal/large"
 )
 
 // corners is a simplex's nodes in ascending order, then zeros. Unlike an array it stays in registers.
@@ -98,7 +98,7 @@ func byLowestNode(cells []int32, size, nodes int) (records, ends []int32) {
 		next[sortedCorners(cells[i:i+size]).p]++
 	}
 	countsToStarts(next)
-	records = large.Make[int32](len(cells))
+	records = memory.Make[int32](len(cells))
 	for i := range len(cells) / size {
 		c := sortedCorners(cells[i*size:][:size])
 		at := int(next[c.p]) * size

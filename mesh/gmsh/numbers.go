@@ -7,7 +7,7 @@ import (
 	"math/bits"
 	"strconv"
 
-	"github.com/riskgrid/riskgrid/mesh/internal/large"
+	"github.com/riskgrid/riskgrid/internal/memory"
 )
 
 // take returns the next n bytes, at most 8.
@@ -182,5 +182,5 @@ func reserve[T any](list []T, n int) []T {
 	if len(list)+n <= cap(list) {
 		return list
 	}
-	return append(large.Make[T](max(len(list)+n, 2*cap(list)))[:0], list...)
+	return append(memory.Make[T](max(len(list)+n, 2*cap(list)))[:0], list...)
 }

@@ -1,8 +1,8 @@
 package gmsh
 
 import (
+	"github.com/riskgrid/riskgrid/internal/memory"
 	"github.com/riskgrid/riskgrid/mesh"
-	"github.com/riskgrid/riskgrid/mesh/internal/large"
 )
 
 // alongZCurve sorts nodes along Morton's Z-order curve. Gmsh numbers them as it inserts them, which
@@ -18,7 +18,7 @@ func alongZCurve(points []mesh.Point, nodes []int32, dim int, low, high mesh.Poi
 	if side := longestSide(low, high); side > 1e-100 {
 		scale = float64(uint64(1)<<(keyBits/dim)-1) / side
 	}
-	items, sorted := large.Make[uint64](len(nodes)), large.Make[uint64](len(nodes))
+	items, sorted := memory.Make[uint64](len(nodes)), memory.Make[uint64](len(nodes))
 	for i, node := range nodes {
 		var key uint64
 		for axis, x := range points[node][:dim] {

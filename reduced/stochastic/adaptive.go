@@ -1,0 +1,90 @@
+package stochastic
+
+import (
+	"context"
+	"math"
+
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// Minimize solves a problem by projected gradient steps, each on as many samples as the norm test
+// asks for. With an equality the steps are those of SQP. Nonconvex problems get a local minimizer.
+//
+// The control is in Result.Control.Values. Settings.Start, if set, gives the first iterate
+// in its Values. A cancelled ctx gives the current control with the status Interrupted.
+func Minimize(ctx context.Context, p Problem, s Settings) (*model.Result, error) {
+	return minimizeOwn(ctx, p, s, model.Adaptive)
+}
+
+// adaptive is Algorithms 1 and 3 of the paper, and with an equality Algorithm 2.
+type adaptive struct {
+	*run
+	atRestart float64 // the reduced gradient, with its noise, when the average began
+}
+
+func (a *adaptive) iterate() error {
+	b, err := a.fresh(a.size, maxGroups)
+	if err != nil {
+		return err
+	}
+	a.note(b)
+	a.size = a.normTest(b)
+	// Algorithm 2 adds samples until the test holds, and only then steps.
+	for b.tangent != nil && a.size > b.size() && a.affords(a.size) {
+		if b, err = a.atIterate(a.size, maxGroups); err != nil {
+			return err
+		}
+		a.note(b)
+		a.size = a.normTest(b)
+	}
+	// Large batches that are mostly noise agree on the curvature, so only some are searched on.
+	const large, searchEvery = 512, 4
+	switch e := a.latest.plain; {
+	case a.Step > 0:
+		a.moveTo(a.gradientMap(b, b.gradient, a.Step))
+	case b.size() > large && e.norm < 3*e.noise && a.monitor.Iterations.Outer%searchEvery != 0:
+		a.moveTo(a.gradientMap(b, b.gradient, a.clip(b, a.step)))
+	default:
+		if err := a.descend(b); err != nil {
+			return err
+		}
+	}
+	if a.sampled() && !a.Published {
+		a.include(b)
+	}
+	return nil
+}
+
+// stepNoise is the part of Tol below which a step's noise need not fall.
+const stepNoise = 0.4
+
+// normTest returns ⌈ρ |S|⌉ if ρ = E|R_S - R|²/(θ² |R_S|²) exceeds 1, and otherwise |S|.
+// Since |R_S| may be small by chance, the size at most doubles, and grows no further than Tol needs.
+func (a *adaptive) normTest(b *batch) int {
+	e, size := a.latest, float64(b.size())
+	ratio := e.plain.noise / e.plain.norm // Test 2
+	if !a.Published {
+		ratio = min(ratio, e.whitened.noise/e.whitened.norm)
+	} else if b.tangent == nil {
+		ratio = e.fullNoise / e.plain.norm // Test 1
+	}
+	rho := ratio * ratio / (a.Theta * a.Theta)
+	if !(rho > 1) {
+		return b.size()
+	}
+	return int(math.Ceil(max(size, min(rho*size, 2*size, e.sizeFor(stepNoise*a.Tol), float64(a.MaxBatch)))))
+}
+
+// include adds the iterate to the average, which starts again at every tenfold gain so as not to lag.
+func (a *adaptive) include(b *batch) {
+	if now := a.latest.plain.norm + a.latest.plain.noise; !(10*now > a.atRestart) || a.average.u == nil {
+		a.average, a.atRestart = average{}, now
+	}
+	a.average.add(a.u, b.size())
+}
+
+// resume goes on at the size that the norm test finds for a checked control.
+func (a *adaptive) resume() {
+	size := a.latest.sizeFor(max(a.Theta*a.latest.bound(0), stepNoise*a.Tol))
+	a.size = max(a.size, int(min(size, float64(min(a.MaxBatch, a.MaxSamples/8)))))
+}

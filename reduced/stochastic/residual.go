@@ -1,0 +1,138 @@
+package stochastic
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// residual is a batch's estimate of the reduced gradient R(u) = (u - Q(u))/step, which is zero at an optimum.
+//
+// The noise of R_S often lies in a few stiff directions, where it does little harm, and hides
+// a gradient in the others that is worth following. So R is measured in a second norm too.
+type residual struct {
+	plain, whitened gauge
+	fullNoise       float64 // the root of E|∇F_S - ∇F|², in the plain norm
+	size            int
+	tailShare       float64
+}
+
+// gauge is the reduced gradient in one norm.
+type gauge struct {
+	norm  float64 // |R_S|
+	noise float64 // the root of E|R_S - R|²
+	scale float64 // the larger of the terms that cancel in R: one sample's scatter, and the gradient of the control's cost
+}
+
+func (g gauge) relative(x float64) float64 {
+	if x == 0 {
+		return 0
+	}
+	return min(x/g.scale, math.MaxFloat32)
+}
+
+// bound returns (|R_S| + deviations·noise)/scale, in the norm where it is larger.
+func (e residual) bound(deviations float64) float64 {
+	of := func(g gauge) float64 { return g.relative(g.norm + deviations*g.noise) }
+	return max(of(e.plain), of(e.whitened))
+}
+
+// optimality returns an upper confidence bound on |R|/scale. A normal vector exceeds a
+// multiple of its root mean square most often if it has one dimension, so Student's law serves.
+func (e residual) optimality() float64 {
+	freedom := float64(max(min(e.size, maxGroups)-1, 1))
+	return e.bound(distuv.StudentsT{Sigma: 1, Nu: freedom}.Quantile((1 + confidence) / 2))
+}
+
+// sizeFor returns the number of samples at which the noise is a given part of the scale.
+func (e residual) sizeFor(part float64) float64 {
+	return float64(e.size) * math.Pow(max(e.plain.relative(e.plain.noise), e.whitened.relative(e.whitened.noise))/part, 2)
+}
+
+// residualOf measures a batch, and learns from it the whitened norm for the next. A
+// norm that was fitted to the batch's own noise would make that noise look too small.
+func (r *run) residualOf(b *batch) residual {
+	const resolution = 1e-5 // of the first gradient, where there is neither scatter nor a cost
+	e := residual{size: b.size(), tailShare: b.tailShare()}
+	reduced, perturbed := r.reducedGradient(b, b.gradient), make([]float64, len(b.u))
+	var errs [][]float64
+	for _, deviation := range b.deviations {
+		errs = append(errs, difference(r.reducedGradient(b, floats.AddTo(perturbed, b.gradient, deviation)), reduced))
+	}
+	if r.firstGradient == 0 {
+		r.firstGradient = r.space.norm(b.gradient)
+	}
+	floor := max(r.space.norm(r.space.gradient(r.costDerivative(b.u))), resolution*r.firstGradient)
+	// Heavy tails give a poor control a wide scatter, which must not excuse it. Under
+	// this ceiling, |R| ≤ tol·scale says that a step gains at most (3 tol)² of the objective.
+	ceiling := 3 * math.Sqrt(2*r.magnitude(b)) / math.Sqrt(r.step)
+	root := math.Sqrt(float64(e.size))
+	measure := func(norm func([]float64) float64) gauge {
+		noise := rootMeanSquare(errs, norm)
+		return gauge{norm(reduced), noise, max(min(root*noise, ceiling), floor)}
+	}
+	e.plain, e.fullNoise = measure(r.space.norm), rootMeanSquare(b.deviations, r.space.norm)
+	if e.whitened = e.plain; r.whitenedNorm != nil {
+		e.whitened = measure(r.whitenedNorm)
+	}
+	const widestRatio = 30
+	r.whitenedNorm = r.space.whiten(errs, max(floor/root, e.plain.noise/widestRatio))
+	return e
+}
+
+// reducedGradient returns R for one gradient.
+func (r *run) reducedGradient(b *batch, gradient []float64) []float64 {
+	reduced := make([]float64, len(gradient))
+	for i, x := range r.gradientMap(b, gradient, r.step) {
+		// A free entry keeps its digits, however short the step.
+		if reduced[i] = (b.u[i] - x) / r.step; b.u[i]-float64(r.step*gradient[i]) == x && gradient[i] != 0 {
+			reduced[i] = gradient[i]
+		}
+	}
+	return reduced
+}
+
+// magnitude returns the size of the objective's terms, which cannot cancel.
+func (r *run) magnitude(b *batch) float64 {
+	return max(floats.Norm(b.costs, 1)/float64(b.size()), math.Abs(b.risk.Value)) + r.space.cost.Value(b.u) + r.space.sparsityCost(b.u)
+}
+
+func rootMeanSquare(vectors [][]float64, norm func([]float64) float64) (root float64) {
+	for _, v := range vectors {
+		root = math.Hypot(root, norm(v)/math.Sqrt(float64(len(vectors))))
+	}
+	return root
+}
+
+// whiten returns the norm √<v, (I + C/level²)⁻¹ v>, where C is the covariance of the errors. It shrinks
+// each direction whose noise exceeds the level until it no longer does. It is nil if there is no noise.
+func (s *space) whiten(errs [][]float64, level float64) func(v []float64) float64 {
+	if len(errs) == 0 || level == 0 {
+		return nil
+	}
+	// With C/level² = Z Z', Woodbury's formula gives |v|² - c'(I + Z'Z)⁻¹c for c = Z'v.
+	factor := 1 / (level * math.Sqrt(float64(len(errs))))
+	duals, gram := make([][]float64, len(errs)), mat.NewSymDense(len(errs), nil)
+	for k, e := range errs {
+		duals[k] = s.dual(e)
+		floats.Scale(factor, duals[k])
+		for l := range k + 1 {
+			gram.SetSym(k, l, factor*floats.Dot(duals[l], e))
+		}
+		gram.SetSym(k, k, 1+gram.At(k, k))
+	}
+	var cholesky mat.Cholesky
+	if !cholesky.Factorize(gram) {
+		return nil
+	}
+	return func(v []float64) float64 {
+		c, solved := mat.NewVecDense(len(duals), nil), new(mat.VecDense)
+		for k, z := range duals {
+			c.SetVec(k, floats.Dot(z, v))
+		}
+		_ = cholesky.SolveVecTo(solved, c) // its only error is a warning about the condition, which the level bounds
+		return math.Sqrt(max(floats.Dot(v, s.dual(v))-mat.Dot(c, solved), 0))
+	}
+}

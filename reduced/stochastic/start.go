@@ -1,0 +1,62 @@
+package stochastic
+
+import (
+	"cmp"
+	"errors"
+	"math"
+
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// start makes the first iterate feasible, and finds the first batch size and step size.
+func (r *run) start() (err error) {
+	if r.space, err = newSpace(r.problem); err != nil {
+		return err
+	}
+	r.u = make([]float64, r.problem.Objective.Dim())
+	copy(r.u, r.problem.Initial)
+	r.space.prox(r.u, 0)
+	if r.problem.Equality != nil {
+		if r.u = r.restore(r.u); r.u == nil {
+			return model.InputErrorf("control.initial",
+				"Newton's method finds no point of the equality constraint from here: it may be infeasible, or have no gradient at the start")
+		}
+	}
+	r.stream = r.firstStream()
+	pilot, err := r.pilot()
+	if err != nil {
+		return err
+	}
+	if r.step = r.Step; r.Step == 0 {
+		if err := r.calibrate(pilot); err != nil && !errors.Is(err, errStalled) {
+			return err
+		}
+	}
+	r.note(pilot)
+	r.reach = cmp.Or(r.space.norm(r.u)+r.step*r.firstGradient, 1)
+	return nil
+}
+
+// firstStream keeps clear of the streams of problem files and evaluations. A start
+// that the user gives may come from an earlier solve, so it selects streams of its own.
+func (r *run) firstStream() uint64 {
+	var hash uint64
+	for i := 0; i < len(r.u) && r.Start != nil; i++ {
+		hash = (hash + math.Float64bits(r.u[i]) + 1) * 0x9e3779b97f4a7c15
+		hash ^= hash >> 32
+	}
+	return 1<<62 | hash>>2
+}
+
+// pilot sets the first batch size, and returns such a batch. A quantile needs some samples beyond it.
+func (r *run) pilot() (*batch, error) {
+	const leastInTail = 8
+	r.size = cmp.Or(r.Batch, min(defaultBatch, r.MaxBatch, r.MaxSamples/8))
+	for {
+		b, err := r.fresh(r.size, maxGroups)
+		if err != nil || r.Batch > 0 || b.tailShare()*float64(r.size) >= leastInTail || 2*r.size > min(r.MaxBatch, r.MaxSamples/16) {
+			return b, err
+		}
+		r.size *= 2
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/config"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/reduced"
+	"github.com/riskgrid/riskgrid/reduced/stochastic"
 	"github.com/riskgrid/riskgrid/rom"
 )
 
@@ -21,6 +22,7 @@ type Settings struct {
 	Reduced    reduced.Settings
 	PrimalDual reduced.Settings
 	ROM        rom.Settings
+	Stochastic stochastic.Settings // of the methods Adaptive and SGD
 }
 
 // settingsOf returns the settings that a problem file gives.
@@ -32,6 +34,7 @@ func settingsOf(c *config.Config) Settings {
 		Reduced:    c.Reduced(model.Reduced, c.Settings),
 		PrimalDual: c.Reduced(model.PrimalDual, c.Settings),
 		ROM:        c.ROM(c.Settings),
+		Stochastic: c.Stochastic(c.Settings),
 	}
 }
 
@@ -60,6 +63,13 @@ var methods = []method{
 		s.PrimalDual.Settings = s.Settings
 		return s.PrimalDual
 	}),
+	row(model.Adaptive, stochastic.Accepts, stochastic.Memory, stochastic.Solve, stochasticSettings),
+	row(model.SGD, stochastic.AcceptsSGD, stochastic.Memory, stochastic.SolveSGD, stochasticSettings),
+}
+
+func stochasticSettings(s Settings) stochastic.Settings {
+	s.Stochastic.Settings = s.Settings
+	return s.Stochastic
 }
 
 // row ties a method's functions to its own settings.

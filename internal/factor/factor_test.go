@@ -183,7 +183,10 @@ func BenchmarkFactor(b *testing.B) {
 		kind  mesh.ShapeKind
 		level int
 		form  fem.Form
-	}{{mesh.Square, 5, fem.Stiffness}, {mesh.Square, 6, fem.Mass}, {mesh.Square, 7, fem.Stiffness}, {mesh.Square, 8, fem.Stiffness}, {mesh.Square, 8, fem.Mass}, {mesh.Cube, 4, fem.Stiffness}, {mesh.Cube, 4, fem.Mass}, {mesh.Cube, 5, fem.Stiffness}} {
+	}{
+		{mesh.Square, 5, fem.Stiffness}, {mesh.Square, 6, fem.Mass}, {mesh.Square, 7, fem.Stiffness},
+		{mesh.Square, 8, fem.Stiffness}, {mesh.Square, 8, fem.Mass}, {mesh.Cube, 4, fem.Stiffness}, {mesh.Cube, 4, fem.Mass},
+	} {
 		m := shape(c.kind, c.level)
 		s, name := analyze(m, c.form, 0, true), fmt.Sprintf("%s%d/form%d/", c.kind, c.level, c.form)
 		b.Run(name+"analyze", func(b *testing.B) {

@@ -69,9 +69,9 @@ func (w *worker) subtractCurvature(q, z batch.Vector[float64]) {
 	kernel.Residual(free, free, batch.Matrix[float64]{Pattern: w.burgers.pattern.Transpose(), Values: slots}, 0, w.chunk.adjoint)
 }
 
-// dropAnchors makes the states at the current control the start of later solves, unless no derivative was
+// setAnchors makes the states at the current control the start of later solves, unless no derivative was
 // taken there. Trial steps that an optimizer rejects, or that fail, then leave no trace.
-func (o *Objective) dropAnchors() {
+func (o *Objective) setAnchors() {
 	accepted := slices.ContainsFunc(o.places, func(p place) bool { return p.counted == differentiated })
 	for _, c := range o.chunks {
 		if c != nil && c.stage >= solved && (accepted || !c.anchored) {

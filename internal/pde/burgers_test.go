@@ -51,6 +51,9 @@ func TestBurgersConvergesToTheExactLayer(t *testing.T) {
 
 func TestBurgersFromColdAndFarStarts(t *testing.T) {
 	for _, level := range []int{6, 8, 10} {
+		if level > 6 && testing.Short() {
+			break
+		}
 		d := build(load("burgers", fmt.Sprint("level=", level), "pde.diffusion=1e-3", "samples=16"), 2)
 		warm := objective(d, pde.Options{})
 		for k, force := range []func(x float64) float64{

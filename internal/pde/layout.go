@@ -90,8 +90,8 @@ func (l layout) sizes(p *discrete.Plan) sizes {
 	vector, fill := 8*float64(l.lanes)*p.Nodes, fillPerNode(p)
 	s := sizes{chunk: float64(l.lanes)*p.BatchBytes() + 3*vector, worker: 4 * vector}
 	if l.multigrid {
-		s.common = 40 * p.Neighbours() * p.Nodes
-		s.chunk += (0.5*p.SlotsPerNode() + 0.1*p.Neighbours() + 5) * vector
+		s.common = 16 * p.Neighbours() * p.Nodes
+		s.chunk += (0.5*p.SlotsPerNode() + 0.1*p.Neighbours() + 3.5) * vector
 		return s
 	}
 	factors := (fill + 1) * vector

@@ -135,7 +135,7 @@ func (o *Objective) chunkCount() int { return (len(o.places) + o.layout.lanes - 
 // SetControl makes u the current control. Samples are solved as they are asked for.
 func (o *Objective) SetControl(u []float64) {
 	if o.burgers != nil {
-		o.dropAnchors()
+		o.setAnchors()
 	}
 	copy(o.u, u)
 	o.d.Control.B.MulVec(o.force, u)

@@ -143,6 +143,9 @@ func TestSameBitsForAnyThreadsAndMemory(t *testing.T) {
 	for name, overrides := range map[string][]string{
 		"advection": equations["advection"], "burgers": equations["burgers"], "actuators": controls["actuators"], "exceedance": exceedance,
 	} {
+		if testing.Short() && name != "advection" {
+			continue
+		}
 		p := parse(slices.Concat(overrides, []string{"sampling.count=403"})...)
 		want := session(t, build(p, 1), pde.Options{})
 		for _, threads := range []int{2, 5} {
@@ -225,12 +228,12 @@ func TestFreshSamplesAndGradientNorms(t *testing.T) {
 	}
 }
 
-// With a constant state the misfit is a plane, and the integral is known in any dimension.
+// With the constant state c = 0.7 the misfit is a plane, and the integral is 2 c^(d+2)/(d+2)! in dimension d.
 func TestExceedanceIsExact(t *testing.T) {
 	for _, c := range []struct {
 		shape, target string
 		want          float64
-	}{{"interval", "x", math.Pow(0.7, 3) / 3}, {"square", "x + y", math.Pow(0.7, 4) / 12}, {"cube", "x + y + z", math.Pow(0.7, 5) / 60}} {
+	}{{"interval", "x", 0.343 / 3}, {"square", "x + y", 0.343 * 0.7 / 12}, {"cube", "x + y + z", 0.343 * 0.49 / 60}} {
 		p := parse("objective.cost=exceedance", "mesh.level=2", "mesh.shape="+c.shape, "pde.source=0", "pde.reaction=0",
 			"boundary[1].dirichlet=0.7", `objective.where="x > -1"`, `objective.target="`+c.target+`"`)
 		o := objective(build(p, 1), pde.Options{})

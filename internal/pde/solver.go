@@ -60,6 +60,7 @@ func (w *worker) prepare() (err error) {
 	c, s, slots := w.chunk, w.solvers, w.chunk.A.Values
 	switch {
 	case c.prepared || s.shared != nil:
+		return nil
 	case s.hierarchy != nil:
 		c.cycles, err = s.hierarchy.NewSolver(c.A, int(w.threads))
 	case w.burgers != nil:

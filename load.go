@@ -33,7 +33,7 @@ func Load(name string, overrides ...string) (*Case, error) {
 	if err != nil {
 		return nil, &model.InputError{Err: err}
 	}
-	if stored, isStored := decodeStored(text); isStored {
+	if stored, _ := decodeStored(text); stored.Format != 0 || stored.Problem != nil { // no problem file has these keys
 		if text, err = stored.problem(); err != nil {
 			return nil, model.InputErrorf("", "cannot repeat %s: %w", name, err)
 		}

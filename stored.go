@@ -1,11 +1,13 @@
 package riskgrid
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/riskgrid/riskgrid/internal/config"
 	"github.com/riskgrid/riskgrid/internal/store"
@@ -23,16 +25,20 @@ type storedResult struct {
 	Version    string          `json:"version"`
 	Checkpoint string          `json:"checkpoint"` // the checksum of the checkpoint that control.csv goes with
 	Problem    json.RawMessage `json:"problem,omitempty"`
+
+	linesAbove int // the problem, in the file that was read
 }
 
-// decodeStored reads a result.json. It reports false for any other file.
-func decodeStored(content []byte) (stored storedResult, ok bool) {
+// decodeStored reads as much of a result.json as it can.
+func decodeStored(content []byte) (stored storedResult, err error) {
 	decoded, err := text.Decode(content)
 	if err != nil {
-		return stored, false
+		return stored, err
 	}
 	err = json.Unmarshal([]byte(decoded), &stored)
-	return stored, err == nil && stored.Result != nil || stored.Format > Format
+	above, _, _ := strings.Cut(decoded, string(stored.Problem))
+	stored.linesAbove = strings.Count(above, "\n")
+	return stored, err
 }
 
 func (s storedResult) problem() ([]byte, error) {
@@ -42,7 +48,7 @@ func (s storedResult) problem() ([]byte, error) {
 	if s.Problem == nil {
 		return nil, errors.New("it holds no problem file: only the result.json of a problem that was read from one does")
 	}
-	return s.Problem, nil
+	return append(bytes.Repeat([]byte("\n"), s.linesAbove), s.Problem...), nil // so that messages give the file's lines
 }
 
 // resultFolder takes a result folder, or one of the files in it that stand for the result, and returns the folder.
@@ -62,11 +68,14 @@ func readStored(dir string) (storedResult, error) {
 	if err != nil {
 		return storedResult{}, &model.InputError{Err: err}
 	}
-	stored, ok := decodeStored(content)
-	if !ok {
-		return stored, model.InputErrorf("", "cannot read %s: it is damaged, or is not the result of a solve", path)
+	stored, err := decodeStored(content)
+	if err == nil || stored.Format > Format {
+		err = store.CheckFormat(stored.Format)
 	}
-	if err := store.CheckFormat(stored.Format); err != nil {
+	if err == nil && stored.Result == nil {
+		err = errors.New("it is not the result of a solve")
+	}
+	if err != nil {
 		return stored, model.InputErrorf("", "cannot read %s: %w", path, err)
 	}
 	return stored, nil

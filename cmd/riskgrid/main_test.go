@@ -139,6 +139,30 @@ func TestStudyInProcessesOfItsOwn(t *testing.T) {
 	}
 }
 
+func TestFromAnExampleToItsEvaluation(t *testing.T) {
+	t.Chdir(t.TempDir())
+	example, _ := execute(t, 0, "examples advection")
+	if err := os.WriteFile("p.toml", []byte(example), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, step := range [][2]string{
+		{"check p.toml --samples 20", "Taylor test passed: order 3"},
+		{"solve p.toml --samples 20 --level 0 --out coarse", "p.toml: converged"},
+		{"solve coarse --level 1 --start coarse --out fine", "121 nodes, 20 samples"},
+		{"eval p.toml --samples 200 --control coarse --control fine --out fine", "200 fresh samples on 441 nodes"},
+		{"compare fine --methods fullspace,reduced --out fine", "reduced    converged"},
+	} {
+		if stdout, stderr := execute(t, 0, step[0]); !strings.Contains(stdout, step[1]) || stderr != "" {
+			t.Errorf("%s: want %q, got\n%s%s", step[0], step[1], stdout, stderr)
+		}
+	}
+	for _, name := range []string{"report.html", "eval-tail.svg", "compare.tex"} {
+		if _, err := os.Stat(filepath.Join("fine", name)); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
 // TestCommandsInDocs checks that the manual's command lines name commands and flags that exist.
 func TestCommandsInDocs(t *testing.T) {
 	pages, _ := filepath.Glob("../../docs/*.md")

@@ -7,6 +7,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/internal/store"
 	"github.com/riskgrid/riskgrid/model"
 )
@@ -30,10 +31,12 @@ func (c *console) watchSignals(parent context.Context) context.Context {
 		<-signals
 		cancel()
 		settled := make(chan struct{})
-		time.AfterFunc(patience, func() {
-			store.Settle()
-			close(settled)
-		})
+		if comm.Size() == 1 { // ranks learn of the signal, and save, only at their next sum
+			time.AfterFunc(patience, func() {
+				store.Settle()
+				close(settled)
+			})
+		}
 		time.Sleep(echo)
 		if len(signals) > 0 {
 			<-signals

@@ -146,7 +146,7 @@ func (c *collective[T]) direct(x, rhs vector[T]) { solveDense(c.dense, x, rhs) }
 // sweep solves, node by node, for the states and adjoints of all samples and the control
 // together. That costs O(N): first every sample is solved for with the control held, and
 // then the control follows from one scalar equation, to which the samples respond.
-func (c *collective[T]) sweep(l int, dst, x, rhs vector[T]) {
+func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], passes int) {
 	b := c.blocks[l]
 	solveSamples := func(lo, hi int) {
 		b.setForce(x.control, lo, hi)
@@ -170,20 +170,21 @@ func (c *collective[T]) sweep(l int, dst, x, rhs vector[T]) {
 		}
 	}
 	if comm.Size() > 1 {
-		c.sweepRanks(b, solveSamples, solveControl)
+		c.sweepRanks(b, passes, solveSamples, solveControl)
 		return
 	}
-	c.eachRun(l, b.schedule, func(lo, hi int) {
+	c.eachRun(l, b.schedule, passes, func(lo, hi int) {
 		solveSamples(lo, hi)
 		solveControl(lo, hi)
 	})
 }
 
 // sweepRanks is the same sweep with one sum over ranks for each wavefront: the r-th runs of all tiles of a colour.
-func (c *collective[T]) sweepRanks(b *blocks[T], solveSamples, solveControl func(lo, hi int)) {
+func (c *collective[T]) sweepRanks(b *blocks[T], passes int, solveSamples, solveControl func(lo, hi int)) {
 	s := b.schedule
 	var front []float64
-	for colour := range len(s.colours) - 1 {
+	for step := range passes * (len(s.colours) - 1) {
+		colour := step / passes
 		tiles := s.tiles[s.colours[colour]:s.colours[colour+1]]
 		team := c.team.For(len(tiles) * 32 * c.width)
 		for r := range len(slices.MaxFunc(tiles, func(a, b []int32) int { return len(a) - len(b) })) {

@@ -17,8 +17,9 @@ type vector[T batch.Float] struct {
 type equations[T batch.Float] interface {
 	// guess sets x to the start of a cycle on the finest level.
 	guess(x, rhs vector[T])
-	// sweep relaxes every unknown of level l once, from x into dst. They are the same for Gauss-Seidel.
-	sweep(l int, dst, x, rhs vector[T])
+	// sweep relaxes every unknown of level l from x into dst, which are the same for Gauss-Seidel.
+	// It makes the given number of passes over each tile while that is in cache.
+	sweep(l int, dst, x, rhs vector[T], passes int)
 	// residual sets the rows lo to hi-1 of dst to rhs - Kx on level l. The vector rhs holds those rows only.
 	residual(l int, dst, rhs batch.Vector[T], x vector[T], lo, hi int)
 	// direct solves on the coarsest level.
@@ -157,12 +158,12 @@ func (c *cycles[T]) correct(l int, x, rhs vector[T], solve func(x, rhs vector[T]
 }
 
 func (c *cycles[T]) smooth(l int, x, rhs vector[T], sweeps int) {
+	if c.options.Smoother == GaussSeidel && sweeps > 0 {
+		c.sweep(l, x, x, rhs, sweeps)
+		return
+	}
 	for range sweeps {
-		if c.options.Smoother == GaussSeidel {
-			c.sweep(l, x, x, rhs)
-			continue
-		}
-		c.sweep(l, c.work, x, rhs)
+		c.sweep(l, c.work, x, rhs, 1)
 		damping := c.options.Damping
 		c.eachBlock(l, func(_, lo, hi int) {
 			own := x.nodal.Slice(lo, hi)
@@ -185,10 +186,12 @@ func (c *cycles[T]) newSchedule(l int, graphs ...graph) *schedule {
 }
 
 // eachRun calls relax for the runs of a schedule, in its order as far as that matters.
-func (c *cycles[T]) eachRun(l int, s *schedule, relax func(lo, hi int)) {
+func (c *cycles[T]) eachRun(l int, s *schedule, passes int, relax func(lo, hi int)) {
 	c.team.For(c.levels[l].pattern.Rows()*c.width).Ordered(s.before, func(_, t int) {
-		for r := range len(s.tiles[t]) - 1 {
-			relax(run(s.tiles[t], r))
+		for range passes {
+			for r := range len(s.tiles[t]) - 1 {
+				relax(run(s.tiles[t], r))
+			}
 		}
 	})
 }

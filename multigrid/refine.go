@@ -47,7 +47,7 @@ type corrector interface {
 const (
 	// While each cycle reduces the residual to fastRate or less, a correction is up to
 	// maxRepeats cycles in a row, scaled to the least residual. That takes three vectors.
-	fastRate, maxRepeats = 0.2, 3
+	fastRate, maxRepeats = 0.125, 3
 	// Otherwise GMRES restarts after shortBasis steps, if they have reduced the residual to enoughGain.
 	shortBasis, enoughGain = 3, 0.02
 	longBasis              = 50

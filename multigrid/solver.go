@@ -149,9 +149,9 @@ func (e *independent[T]) guess(x, _ vector[T]) {
 	e.eachBlock(0, func(_, lo, hi int) { x.nodal.Slice(lo, hi).Clear() })
 }
 
-func (e *independent[T]) sweep(l int, dst, x, rhs vector[T]) {
+func (e *independent[T]) sweep(l int, dst, x, rhs vector[T], passes int) {
 	a := e.oriented(e.levels[l].a)
-	e.eachRun(l, e.schedules[l], func(lo, hi int) {
+	e.eachRun(l, e.schedules[l], passes, func(lo, hi int) {
 		kernel.Relax(dst.nodal.Slice(lo, hi), rhs.nodal.Slice(lo, hi), a, lo, x.nodal)
 	})
 }

@@ -58,6 +58,11 @@ func BenchmarkKernels(b *testing.B) {
 		wide.Slice(lo, hi).Clear()
 	})
 	stream := func(lo, hi int) { kernel.Axpy(out.Slice(lo, hi), one, rhs.Slice(lo, hi), out.Slice(lo, hi)) }
+	collective := func(lo, hi int) {
+		k.Relax(x.Slice(lo, hi), mean[lo:hi], rhs.Slice(lo, hi), force[lo:hi], lo, x)
+		k.Couple(x.Slice(lo, hi), force[lo:hi], lo)
+	}
+	const tile = 1024
 	state := func(v batch.Vector[float32]) batch.Vector[float32] { return batch.View(v.Data, n, width/2) }
 	for _, c := range []struct {
 		name  string
@@ -65,9 +70,13 @@ func BenchmarkKernels(b *testing.B) {
 		run   func(lo, hi int)
 	}{
 		{"Axpy", 3 * vector, stream},
-		{"CollectiveSweep", matrix + 3*vector, func(lo, hi int) {
-			k.Relax(x.Slice(lo, hi), mean[lo:hi], rhs.Slice(lo, hi), force[lo:hi], lo, x)
-			k.Couple(x.Slice(lo, hi), force[lo:hi], lo)
+		{"CollectiveSweep", matrix + 3*vector, collective},
+		{"TwoSweepsATile", 2 * (matrix + 3*vector), func(lo, hi int) {
+			for pass := 0; pass < 2 && lo%tile == 0; pass++ {
+				for first := lo; first < min(lo+tile, n); first += hi - lo {
+					collective(first, min(first+hi-lo, n))
+				}
+			}
 		}},
 		{"KKTResidual", matrix + 3*vector, func(lo, hi int) { k.Residual(out.Slice(lo, hi), mean[lo:hi], rhs.Slice(lo, hi), force[lo:hi], lo, x) }},
 		{"StateSweep", matrix + 3*vector/2, func(lo, hi int) { kernel.Relax(state(x).Slice(lo, hi), state(rhs).Slice(lo, hi), k.A, lo, state(x)) }},

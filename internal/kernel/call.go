@@ -37,6 +37,9 @@ type stencilCall struct {
 	start, index, slot, mirror, diagonal unsafe.Pointer
 	values                               view
 
+	// How far ahead of a row's own values to prefetch.
+	aheadX, aheadRHS, aheadValues uintptr
+
 	mass                               csr
 	massDiagonal, force, weights, mean unsafe.Pointer
 }

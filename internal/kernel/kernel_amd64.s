@@ -3548,6 +3548,12 @@ DATA expConstants<>+152(SB)/8, $0x3e21eed8eff8d898
 DATA expConstants<>+160(SB)/8, $0x3de6124613a86d09
 GLOBL expConstants<>(SB), RODATA|NOPTR, $168
 
+DATA one32<>+0(SB)/4, $(1.0)
+GLOBL one32<>(SB), RODATA|NOPTR, $4
+
+DATA one64<>+0(SB)/8, $(1.0)
+GLOBL one64<>(SB), RODATA|NOPTR, $8
+
 // func scaleAVX2F32(c denseCall)
 // Requires: AVX
 TEXT ·scaleAVX2F32(SB), NOSPLIT, $0-80
@@ -4174,15 +4180,9 @@ check2:
 	VZEROUPPER
 	RET
 
-DATA one32<>+0(SB)/4, $(1.0)
-GLOBL one32<>(SB), RODATA|NOPTR, $4
-
-DATA one64<>+0(SB)/8, $(1.0)
-GLOBL one64<>(SB), RODATA|NOPTR, $8
-
 // func residualAVX2F32(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·residualAVX2F32(SB), NOSPLIT, $0-192
+TEXT ·residualAVX2F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -4342,7 +4342,7 @@ check2:
 
 // func relaxAVX2F32(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·relaxAVX2F32(SB), NOSPLIT, $0-192
+TEXT ·relaxAVX2F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -4543,8 +4543,8 @@ check2:
 	RET
 
 // func residualKKTAVX2F32(c stencilCall)
-// Requires: AVX, FMA3
-TEXT ·residualKKTAVX2F32(SB), NOSPLIT, $0-192
+// Requires: AVX, FMA3, MMX+
+TEXT ·residualKKTAVX2F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -4569,12 +4569,18 @@ strip3:
 	VMOVUPS      32(BX), Y7
 	VMOVUPS      64(BX), Y8
 	VMOVUPS      96(BX), Y9
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSS (DX)(AX*4), Y10
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSS (BX)(AX*4), Y10
 	VADDPS       Y10, Y2, Y2
 	VADDPS       Y10, Y3, Y3
 	VADDPS       Y10, Y4, Y4
 	VADDPS       Y10, Y5, Y5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -4618,16 +4624,31 @@ entry5:
 	INCQ         DI
 
 check6:
-	CMPQ    DI, SI
-	JLT     entry5
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check8
+	CMPQ       DI, SI
+	JLT        entry5
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check8
 
 entry7:
 	MOVLQSX      (BX)(R8*4), R9
@@ -4647,9 +4668,19 @@ check8:
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
+	ADDQ        c_aheadX+136(FP), DX
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	ADDQ        c_width+8(FP), DX
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVUPS     (BX), Y10
 	VFMADD231PS (DX)(CX*1), Y10, Y0
 	VMOVUPS     32(BX), Y10
@@ -4689,7 +4720,7 @@ strip9:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPS      (BX), Y3
-	MOVQ         c_force+168(FP), DX
+	MOVQ         c_force+192(FP), DX
 	VBROADCASTSS (DX)(AX*4), Y4
 	VADDPS       Y4, Y2, Y2
 	MOVQ         c_x_data+48(FP), DX
@@ -4727,9 +4758,9 @@ check12:
 	JLT     entry11
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
+	MOVQ    c_mass_index+168(FP), BX
+	MOVQ    c_mass_values+176(FP), SI
+	MOVQ    c_mass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
 	JMP     check14
@@ -4751,7 +4782,7 @@ check14:
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVUPS     (BX), Y4
 	VFMADD231PS (DX)(CX*1), Y4, Y0
 	MOVQ        AX, DX
@@ -4779,7 +4810,7 @@ strip15:
 	MOVQ    c_width+8(FP), BX
 	ADDQ    DX, BX
 	VMOVSS  (BX), X3
-	MOVQ    c_force+168(FP), DX
+	MOVQ    c_force+192(FP), DX
 	VMOVSS  (DX)(AX*4), X4
 	VADDSS  X4, X2, X2
 	MOVQ    c_x_data+48(FP), DX
@@ -4817,9 +4848,9 @@ check18:
 	JLT     entry17
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
+	MOVQ    c_mass_index+168(FP), BX
+	MOVQ    c_mass_values+176(FP), SI
+	MOVQ    c_mass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
 	JMP     check20
@@ -4841,7 +4872,7 @@ check20:
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVSS      (BX), X4
 	VFMADD231SS (DX)(CX*1), X4, X1
 	MOVQ        AX, DX
@@ -4858,7 +4889,7 @@ check16:
 	LEAQ         3(CX), DX
 	CMPQ         DX, c_width+8(FP)
 	JLT          strip15
-	MOVQ         c_mean+184(FP), CX
+	MOVQ         c_mean+208(FP), CX
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
 	VUNPCKHPD    X0, X0, X2
@@ -4876,8 +4907,8 @@ check2:
 	RET
 
 // func relaxKKTAVX2F32(c stencilCall)
-// Requires: AVX, FMA3
-TEXT ·relaxKKTAVX2F32(SB), NOSPLIT, $0-192
+// Requires: AVX, FMA3, MMX+
+TEXT ·relaxKKTAVX2F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -4902,12 +4933,18 @@ strip3:
 	VMOVUPS      32(BX), Y7
 	VMOVUPS      64(BX), Y8
 	VMOVUPS      96(BX), Y9
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSS (DX)(AX*4), Y10
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSS (BX)(AX*4), Y10
 	VADDPS       Y10, Y2, Y2
 	VADDPS       Y10, Y3, Y3
 	VADDPS       Y10, Y4, Y4
 	VADDPS       Y10, Y5, Y5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -4951,16 +4988,31 @@ entry5:
 	INCQ         DI
 
 check6:
-	CMPQ    DI, SI
-	JLT     entry5
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check8
+	CMPQ       DI, SI
+	JLT        entry5
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check8
 
 entry7:
 	MOVLQSX      (BX)(R8*4), R9
@@ -4976,6 +5028,16 @@ entry7:
 check8:
 	CMPQ         R8, DI
 	JLT          entry7
+	MOVQ         AX, DX
+	IMULQ        c_own_stride+72(FP), DX
+	ADDQ         c_own_data+64(FP), DX
+	ADDQ         CX, DX
+	ADDQ         c_aheadX+136(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -4988,7 +5050,7 @@ check8:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y10
 	VBROADCASTSS one32<>+0(SB), Y11
 	VDIVPS       (DX), Y11, Y11
@@ -5018,7 +5080,7 @@ check8:
 	VMULPS       Y11, Y9, Y9
 	VADDPS       96(BX), Y5, Y5
 	VADDPS       96(SI), Y9, Y9
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231PS  (DX)(CX*1), Y6, Y0
 	VFMADD231PS  32(DX)(CX*1), Y7, Y0
 	VFMADD231PS  64(DX)(CX*1), Y8, Y0
@@ -5054,7 +5116,7 @@ strip9:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPS      (BX), Y3
-	MOVQ         c_force+168(FP), DX
+	MOVQ         c_force+192(FP), DX
 	VBROADCASTSS (DX)(AX*4), Y4
 	VADDPS       Y4, Y2, Y2
 	MOVQ         c_x_data+48(FP), DX
@@ -5092,9 +5154,9 @@ check12:
 	JLT     entry11
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
+	MOVQ    c_mass_index+168(FP), BX
+	MOVQ    c_mass_values+176(FP), SI
+	MOVQ    c_mass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
 	JMP     check14
@@ -5122,7 +5184,7 @@ check14:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y4
 	VBROADCASTSS one32<>+0(SB), Y5
 	VDIVPS       (DX), Y5, Y5
@@ -5131,7 +5193,7 @@ check14:
 	VMULPS       Y5, Y3, Y3
 	VADDPS       (BX), Y2, Y2
 	VADDPS       (SI), Y3, Y3
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231PS  (DX)(CX*1), Y3, Y0
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -5158,7 +5220,7 @@ strip15:
 	MOVQ    c_width+8(FP), BX
 	ADDQ    DX, BX
 	VMOVSS  (BX), X3
-	MOVQ    c_force+168(FP), DX
+	MOVQ    c_force+192(FP), DX
 	VMOVSS  (DX)(AX*4), X4
 	VADDSS  X4, X2, X2
 	MOVQ    c_x_data+48(FP), DX
@@ -5196,9 +5258,9 @@ check18:
 	JLT     entry17
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
+	MOVQ    c_mass_index+168(FP), BX
+	MOVQ    c_mass_values+176(FP), SI
+	MOVQ    c_mass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
 	JMP     check20
@@ -5226,7 +5288,7 @@ check20:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VMOVSS       (DI)(AX*4), X4
 	VMOVSS       one32<>+0(SB), X5
 	VDIVSS       (DX), X5, X5
@@ -5235,7 +5297,7 @@ check20:
 	VMULSS       X5, X3, X3
 	VADDSS       (BX), X2, X2
 	VADDSS       (SI), X3, X3
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231SS  (DX)(CX*1), X3, X1
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -5251,7 +5313,7 @@ check16:
 	LEAQ         3(CX), DX
 	CMPQ         DX, c_width+8(FP)
 	JLT          strip15
-	MOVQ         c_mean+184(FP), CX
+	MOVQ         c_mean+208(FP), CX
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
 	VUNPCKHPD    X0, X0, X2
@@ -5270,7 +5332,7 @@ check2:
 
 // func coupleAVX2F32(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·coupleAVX2F32(SB), NOSPLIT, $0-192
+TEXT ·coupleAVX2F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -5291,9 +5353,9 @@ strip3:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y1
 	VBROADCASTSS one32<>+0(SB), Y2
 	VDIVPS       (DX), Y2, Y2
@@ -5356,9 +5418,9 @@ strip5:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y1
 	VBROADCASTSS one32<>+0(SB), Y2
 	VDIVPS       (DX), Y2, Y2
@@ -5391,9 +5453,9 @@ strip7:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VMOVSS       (DI)(AX*4), X0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VMOVSS       (DI)(AX*4), X1
 	VMOVSS       one32<>+0(SB), X2
 	VDIVSS       (DX), X2, X2
@@ -6045,7 +6107,7 @@ check2:
 
 // func residualAVX2F64(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·residualAVX2F64(SB), NOSPLIT, $0-192
+TEXT ·residualAVX2F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -6205,7 +6267,7 @@ check2:
 
 // func relaxAVX2F64(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·relaxAVX2F64(SB), NOSPLIT, $0-192
+TEXT ·relaxAVX2F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -6406,8 +6468,8 @@ check2:
 	RET
 
 // func residualKKTAVX2F64(c stencilCall)
-// Requires: AVX, FMA3
-TEXT ·residualKKTAVX2F64(SB), NOSPLIT, $0-192
+// Requires: AVX, FMA3, MMX+
+TEXT ·residualKKTAVX2F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -6432,12 +6494,18 @@ strip3:
 	VMOVUPD      32(BX), Y7
 	VMOVUPD      64(BX), Y8
 	VMOVUPD      96(BX), Y9
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSD (DX)(AX*8), Y10
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y10
 	VADDPD       Y10, Y2, Y2
 	VADDPD       Y10, Y3, Y3
 	VADDPD       Y10, Y4, Y4
 	VADDPD       Y10, Y5, Y5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -6481,16 +6549,31 @@ entry5:
 	INCQ         DI
 
 check6:
-	CMPQ    DI, SI
-	JLT     entry5
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check8
+	CMPQ       DI, SI
+	JLT        entry5
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check8
 
 entry7:
 	MOVLQSX      (BX)(R8*4), R9
@@ -6510,9 +6593,19 @@ check8:
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
+	ADDQ        c_aheadX+136(FP), DX
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	ADDQ        c_width+8(FP), DX
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVUPD     (BX), Y10
 	VFMADD231PD (DX)(CX*1), Y10, Y0
 	VMOVUPD     32(BX), Y10
@@ -6552,7 +6645,7 @@ strip9:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Y3
-	MOVQ         c_force+168(FP), DX
+	MOVQ         c_force+192(FP), DX
 	VBROADCASTSD (DX)(AX*8), Y4
 	VADDPD       Y4, Y2, Y2
 	MOVQ         c_x_data+48(FP), DX
@@ -6590,9 +6683,9 @@ check12:
 	JLT     entry11
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
+	MOVQ    c_mass_index+168(FP), BX
+	MOVQ    c_mass_values+176(FP), SI
+	MOVQ    c_mass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
 	JMP     check14
@@ -6614,7 +6707,7 @@ check14:
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVUPD     (BX), Y4
 	VFMADD231PD (DX)(CX*1), Y4, Y0
 	MOVQ        AX, DX
@@ -6642,7 +6735,7 @@ strip15:
 	MOVQ    c_width+8(FP), BX
 	ADDQ    DX, BX
 	VMOVSD  (BX), X3
-	MOVQ    c_force+168(FP), DX
+	MOVQ    c_force+192(FP), DX
 	VMOVSD  (DX)(AX*8), X4
 	VADDSD  X4, X2, X2
 	MOVQ    c_x_data+48(FP), DX
@@ -6680,9 +6773,9 @@ check18:
 	JLT     entry17
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
+	MOVQ    c_mass_index+168(FP), BX
+	MOVQ    c_mass_values+176(FP), SI
+	MOVQ    c_mass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
 	JMP     check20
@@ -6704,7 +6797,7 @@ check20:
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVSD      (BX), X4
 	VFMADD231SD (DX)(CX*1), X4, X1
 	MOVQ        AX, DX
@@ -6721,7 +6814,7 @@ check16:
 	LEAQ         7(CX), DX
 	CMPQ         DX, c_width+8(FP)
 	JLT          strip15
-	MOVQ         c_mean+184(FP), CX
+	MOVQ         c_mean+208(FP), CX
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPD       X2, X0, X0
 	VUNPCKHPD    X0, X0, X2
@@ -6737,8 +6830,8 @@ check2:
 	RET
 
 // func relaxKKTAVX2F64(c stencilCall)
-// Requires: AVX, FMA3
-TEXT ·relaxKKTAVX2F64(SB), NOSPLIT, $0-192
+// Requires: AVX, FMA3, MMX+
+TEXT ·relaxKKTAVX2F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -6763,12 +6856,18 @@ strip3:
 	VMOVUPD      32(BX), Y7
 	VMOVUPD      64(BX), Y8
 	VMOVUPD      96(BX), Y9
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSD (DX)(AX*8), Y10
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y10
 	VADDPD       Y10, Y2, Y2
 	VADDPD       Y10, Y3, Y3
 	VADDPD       Y10, Y4, Y4
 	VADDPD       Y10, Y5, Y5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -6812,16 +6911,31 @@ entry5:
 	INCQ         DI
 
 check6:
-	CMPQ    DI, SI
-	JLT     entry5
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check8
+	CMPQ       DI, SI
+	JLT        entry5
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check8
 
 entry7:
 	MOVLQSX      (BX)(R8*4), R9
@@ -6837,6 +6951,16 @@ entry7:
 check8:
 	CMPQ         R8, DI
 	JLT          entry7
+	MOVQ         AX, DX
+	IMULQ        c_own_stride+72(FP), DX
+	ADDQ         c_own_data+64(FP), DX
+	ADDQ         CX, DX
+	ADDQ         c_aheadX+136(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -6849,7 +6973,7 @@ check8:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y10
 	VBROADCASTSD one64<>+0(SB), Y11
 	VDIVPD       (DX), Y11, Y11
@@ -6879,7 +7003,7 @@ check8:
 	VMULPD       Y11, Y9, Y9
 	VADDPD       96(BX), Y5, Y5
 	VADDPD       96(SI), Y9, Y9
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231PD  (DX)(CX*1), Y6, Y0
 	VFMADD231PD  32(DX)(CX*1), Y7, Y0
 	VFMADD231PD  64(DX)(CX*1), Y8, Y0
@@ -6915,7 +7039,7 @@ strip9:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Y3
-	MOVQ         c_force+168(FP), DX
+	MOVQ         c_force+192(FP), DX
 	VBROADCASTSD (DX)(AX*8), Y4
 	VADDPD       Y4, Y2, Y2
 	MOVQ         c_x_data+48(FP), DX
@@ -6953,9 +7077,9 @@ check12:
 	JLT     entry11
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
+	MOVQ    c_mass_index+168(FP), BX
+	MOVQ    c_mass_values+176(FP), SI
+	MOVQ    c_mass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
 	JMP     check14
@@ -6983,7 +7107,7 @@ check14:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y4
 	VBROADCASTSD one64<>+0(SB), Y5
 	VDIVPD       (DX), Y5, Y5
@@ -6992,7 +7116,7 @@ check14:
 	VMULPD       Y5, Y3, Y3
 	VADDPD       (BX), Y2, Y2
 	VADDPD       (SI), Y3, Y3
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231PD  (DX)(CX*1), Y3, Y0
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -7019,7 +7143,7 @@ strip15:
 	MOVQ    c_width+8(FP), BX
 	ADDQ    DX, BX
 	VMOVSD  (BX), X3
-	MOVQ    c_force+168(FP), DX
+	MOVQ    c_force+192(FP), DX
 	VMOVSD  (DX)(AX*8), X4
 	VADDSD  X4, X2, X2
 	MOVQ    c_x_data+48(FP), DX
@@ -7057,9 +7181,9 @@ check18:
 	JLT     entry17
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
+	MOVQ    c_mass_index+168(FP), BX
+	MOVQ    c_mass_values+176(FP), SI
+	MOVQ    c_mass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
 	JMP     check20
@@ -7087,7 +7211,7 @@ check20:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VMOVSD       (DI)(AX*8), X4
 	VMOVSD       one64<>+0(SB), X5
 	VDIVSD       (DX), X5, X5
@@ -7096,7 +7220,7 @@ check20:
 	VMULSD       X5, X3, X3
 	VADDSD       (BX), X2, X2
 	VADDSD       (SI), X3, X3
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231SD  (DX)(CX*1), X3, X1
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -7112,7 +7236,7 @@ check16:
 	LEAQ         7(CX), DX
 	CMPQ         DX, c_width+8(FP)
 	JLT          strip15
-	MOVQ         c_mean+184(FP), CX
+	MOVQ         c_mean+208(FP), CX
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPD       X2, X0, X0
 	VUNPCKHPD    X0, X0, X2
@@ -7129,7 +7253,7 @@ check2:
 
 // func coupleAVX2F64(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·coupleAVX2F64(SB), NOSPLIT, $0-192
+TEXT ·coupleAVX2F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -7150,9 +7274,9 @@ strip3:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y1
 	VBROADCASTSD one64<>+0(SB), Y2
 	VDIVPD       (DX), Y2, Y2
@@ -7215,9 +7339,9 @@ strip5:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y1
 	VBROADCASTSD one64<>+0(SB), Y2
 	VDIVPD       (DX), Y2, Y2
@@ -7250,9 +7374,9 @@ strip7:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VMOVSD       (DI)(AX*8), X0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VMOVSD       (DI)(AX*8), X1
 	VMOVSD       one64<>+0(SB), X2
 	VDIVSD       (DX), X2, X2
@@ -8864,7 +8988,7 @@ check2:
 
 // func residualAVX512F32(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·residualAVX512F32(SB), NOSPLIT, $0-192
+TEXT ·residualAVX512F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -8980,7 +9104,7 @@ check2:
 
 // func relaxAVX512F32(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·relaxAVX512F32(SB), NOSPLIT, $0-192
+TEXT ·relaxAVX512F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -9125,8 +9249,8 @@ check2:
 	RET
 
 // func residualKKTAVX512F32(c stencilCall)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·residualKKTAVX512F32(SB), NOSPLIT, $0-192
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·residualKKTAVX512F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -9151,12 +9275,22 @@ strip3:
 	VMOVUPS      64(BX), Z7
 	VMOVUPS      128(BX), Z8
 	VMOVUPS      192(BX), Z9
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSS (DX)(AX*4), Z10
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSS (BX)(AX*4), Z10
 	VADDPS       Z10, Z2, Z2
 	VADDPS       Z10, Z3, Z3
 	VADDPS       Z10, Z4, Z4
 	VADDPS       Z10, Z5, Z5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -9200,16 +9334,37 @@ entry5:
 	INCQ         DI
 
 check6:
-	CMPQ    DI, SI
-	JLT     entry5
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check8
+	CMPQ       DI, SI
+	JLT        entry5
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check8
 
 entry7:
 	MOVLQSX      (BX)(R8*4), R9
@@ -9229,9 +9384,23 @@ check8:
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
+	ADDQ        c_aheadX+136(FP), DX
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	PREFETCHT0  128(DX)
+	PREFETCHT0  192(DX)
+	ADDQ        c_width+8(FP), DX
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	PREFETCHT0  128(DX)
+	PREFETCHT0  192(DX)
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVUPS     (BX), Z10
 	VFMADD231PS (DX)(CX*1), Z10, Z0
 	VMOVUPS     64(BX), Z10
@@ -9271,9 +9440,13 @@ strip9:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPS      (BX), Z3
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSS (DX)(AX*4), Z4
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSS (BX)(AX*4), Z4
 	VADDPS       Z4, Z2, Z2
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -9305,16 +9478,28 @@ entry11:
 	INCQ         DI
 
 check12:
-	CMPQ    DI, SI
-	JLT     entry11
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check14
+	CMPQ       DI, SI
+	JLT        entry11
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check14
 
 entry13:
 	MOVLQSX      (BX)(R8*4), R9
@@ -9331,9 +9516,17 @@ check14:
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
+	ADDQ        c_aheadX+136(FP), DX
+	PREFETCHT0  (DX)
+	ADDQ        c_width+8(FP), DX
+	PREFETCHT0  (DX)
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVUPS     (BX), Z4
 	VFMADD231PS (DX)(CX*1), Z4, Z0
 	MOVQ        AX, DX
@@ -9350,7 +9543,7 @@ check10:
 	LEAQ          63(CX), DX
 	CMPQ          DX, c_width+8(FP)
 	JLT           strip9
-	MOVQ          c_mean+184(FP), CX
+	MOVQ          c_mean+208(FP), CX
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPS        Y2, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X2
@@ -9370,8 +9563,8 @@ check2:
 	RET
 
 // func relaxKKTAVX512F32(c stencilCall)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·relaxKKTAVX512F32(SB), NOSPLIT, $0-192
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·relaxKKTAVX512F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -9396,12 +9589,22 @@ strip3:
 	VMOVUPS      64(BX), Z7
 	VMOVUPS      128(BX), Z8
 	VMOVUPS      192(BX), Z9
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSS (DX)(AX*4), Z10
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSS (BX)(AX*4), Z10
 	VADDPS       Z10, Z2, Z2
 	VADDPS       Z10, Z3, Z3
 	VADDPS       Z10, Z4, Z4
 	VADDPS       Z10, Z5, Z5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -9445,16 +9648,37 @@ entry5:
 	INCQ         DI
 
 check6:
-	CMPQ    DI, SI
-	JLT     entry5
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check8
+	CMPQ       DI, SI
+	JLT        entry5
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check8
 
 entry7:
 	MOVLQSX      (BX)(R8*4), R9
@@ -9470,6 +9694,20 @@ entry7:
 check8:
 	CMPQ         R8, DI
 	JLT          entry7
+	MOVQ         AX, DX
+	IMULQ        c_own_stride+72(FP), DX
+	ADDQ         c_own_data+64(FP), DX
+	ADDQ         CX, DX
+	ADDQ         c_aheadX+136(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -9482,7 +9720,7 @@ check8:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z10
 	VBROADCASTSS one32<>+0(SB), Z11
 	VDIVPS       (DX), Z11, Z11
@@ -9512,7 +9750,7 @@ check8:
 	VMULPS       Z11, Z9, Z9
 	VADDPS       192(BX), Z5, Z5
 	VADDPS       192(SI), Z9, Z9
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231PS  (DX)(CX*1), Z6, Z0
 	VFMADD231PS  64(DX)(CX*1), Z7, Z0
 	VFMADD231PS  128(DX)(CX*1), Z8, Z0
@@ -9548,9 +9786,13 @@ strip9:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPS      (BX), Z3
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSS (DX)(AX*4), Z4
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSS (BX)(AX*4), Z4
 	VADDPS       Z4, Z2, Z2
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -9582,16 +9824,28 @@ entry11:
 	INCQ         DI
 
 check12:
-	CMPQ    DI, SI
-	JLT     entry11
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check14
+	CMPQ       DI, SI
+	JLT        entry11
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check14
 
 entry13:
 	MOVLQSX      (BX)(R8*4), R9
@@ -9604,6 +9858,14 @@ entry13:
 check14:
 	CMPQ         R8, DI
 	JLT          entry13
+	MOVQ         AX, DX
+	IMULQ        c_own_stride+72(FP), DX
+	ADDQ         c_own_data+64(FP), DX
+	ADDQ         CX, DX
+	ADDQ         c_aheadX+136(FP), DX
+	PREFETCHT0   (DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -9616,7 +9878,7 @@ check14:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z4
 	VBROADCASTSS one32<>+0(SB), Z5
 	VDIVPS       (DX), Z5, Z5
@@ -9625,7 +9887,7 @@ check14:
 	VMULPS       Z5, Z3, Z3
 	VADDPS       (BX), Z2, Z2
 	VADDPS       (SI), Z3, Z3
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231PS  (DX)(CX*1), Z3, Z0
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -9641,7 +9903,7 @@ check10:
 	LEAQ          63(CX), DX
 	CMPQ          DX, c_width+8(FP)
 	JLT           strip9
-	MOVQ          c_mean+184(FP), CX
+	MOVQ          c_mean+208(FP), CX
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPS        Y2, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X2
@@ -9662,7 +9924,7 @@ check2:
 
 // func coupleAVX512F32(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·coupleAVX512F32(SB), NOSPLIT, $0-192
+TEXT ·coupleAVX512F32(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -9683,9 +9945,9 @@ strip3:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z1
 	VBROADCASTSS one32<>+0(SB), Z2
 	VDIVPS       (DX), Z2, Z2
@@ -9748,9 +10010,9 @@ strip5:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z1
 	VBROADCASTSS one32<>+0(SB), Z2
 	VDIVPS       (DX), Z2, Z2
@@ -10270,7 +10532,7 @@ check2:
 
 // func residualAVX512F64(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·residualAVX512F64(SB), NOSPLIT, $0-192
+TEXT ·residualAVX512F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -10386,7 +10648,7 @@ check2:
 
 // func relaxAVX512F64(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·relaxAVX512F64(SB), NOSPLIT, $0-192
+TEXT ·relaxAVX512F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -10531,8 +10793,8 @@ check2:
 	RET
 
 // func residualKKTAVX512F64(c stencilCall)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·residualKKTAVX512F64(SB), NOSPLIT, $0-192
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·residualKKTAVX512F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -10557,12 +10819,22 @@ strip3:
 	VMOVUPD      64(BX), Z7
 	VMOVUPD      128(BX), Z8
 	VMOVUPD      192(BX), Z9
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSD (DX)(AX*8), Z10
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z10
 	VADDPD       Z10, Z2, Z2
 	VADDPD       Z10, Z3, Z3
 	VADDPD       Z10, Z4, Z4
 	VADDPD       Z10, Z5, Z5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -10606,16 +10878,37 @@ entry5:
 	INCQ         DI
 
 check6:
-	CMPQ    DI, SI
-	JLT     entry5
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check8
+	CMPQ       DI, SI
+	JLT        entry5
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check8
 
 entry7:
 	MOVLQSX      (BX)(R8*4), R9
@@ -10635,9 +10928,23 @@ check8:
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
+	ADDQ        c_aheadX+136(FP), DX
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	PREFETCHT0  128(DX)
+	PREFETCHT0  192(DX)
+	ADDQ        c_width+8(FP), DX
+	PREFETCHT0  (DX)
+	PREFETCHT0  64(DX)
+	PREFETCHT0  128(DX)
+	PREFETCHT0  192(DX)
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVUPD     (BX), Z10
 	VFMADD231PD (DX)(CX*1), Z10, Z0
 	VMOVUPD     64(BX), Z10
@@ -10677,9 +10984,13 @@ strip9:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Z3
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSD (DX)(AX*8), Z4
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z4
 	VADDPD       Z4, Z2, Z2
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -10711,16 +11022,28 @@ entry11:
 	INCQ         DI
 
 check12:
-	CMPQ    DI, SI
-	JLT     entry11
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check14
+	CMPQ       DI, SI
+	JLT        entry11
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check14
 
 entry13:
 	MOVLQSX      (BX)(R8*4), R9
@@ -10737,9 +11060,17 @@ check14:
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
+	ADDQ        c_aheadX+136(FP), DX
+	PREFETCHT0  (DX)
+	ADDQ        c_width+8(FP), DX
+	PREFETCHT0  (DX)
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+176(FP), DX
+	MOVQ        c_weights+200(FP), DX
 	VMOVUPD     (BX), Z4
 	VFMADD231PD (DX)(CX*1), Z4, Z0
 	MOVQ        AX, DX
@@ -10756,7 +11087,7 @@ check10:
 	LEAQ          63(CX), DX
 	CMPQ          DX, c_width+8(FP)
 	JLT           strip9
-	MOVQ          c_mean+184(FP), CX
+	MOVQ          c_mean+208(FP), CX
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPD        Y2, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X2
@@ -10774,8 +11105,8 @@ check2:
 	RET
 
 // func relaxKKTAVX512F64(c stencilCall)
-// Requires: AVX, AVX512DQ, AVX512F
-TEXT ·relaxKKTAVX512F64(SB), NOSPLIT, $0-192
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·relaxKKTAVX512F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -10800,12 +11131,22 @@ strip3:
 	VMOVUPD      64(BX), Z7
 	VMOVUPD      128(BX), Z8
 	VMOVUPD      192(BX), Z9
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSD (DX)(AX*8), Z10
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z10
 	VADDPD       Z10, Z2, Z2
 	VADDPD       Z10, Z3, Z3
 	VADDPD       Z10, Z4, Z4
 	VADDPD       Z10, Z5, Z5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -10849,16 +11190,37 @@ entry5:
 	INCQ         DI
 
 check6:
-	CMPQ    DI, SI
-	JLT     entry5
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check8
+	CMPQ       DI, SI
+	JLT        entry5
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	PREFETCHT0 64(DX)
+	PREFETCHT0 128(DX)
+	PREFETCHT0 192(DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check8
 
 entry7:
 	MOVLQSX      (BX)(R8*4), R9
@@ -10874,6 +11236,20 @@ entry7:
 check8:
 	CMPQ         R8, DI
 	JLT          entry7
+	MOVQ         AX, DX
+	IMULQ        c_own_stride+72(FP), DX
+	ADDQ         c_own_data+64(FP), DX
+	ADDQ         CX, DX
+	ADDQ         c_aheadX+136(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
+	PREFETCHT0   64(DX)
+	PREFETCHT0   128(DX)
+	PREFETCHT0   192(DX)
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -10886,7 +11262,7 @@ check8:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z10
 	VBROADCASTSD one64<>+0(SB), Z11
 	VDIVPD       (DX), Z11, Z11
@@ -10916,7 +11292,7 @@ check8:
 	VMULPD       Z11, Z9, Z9
 	VADDPD       192(BX), Z5, Z5
 	VADDPD       192(SI), Z9, Z9
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231PD  (DX)(CX*1), Z6, Z0
 	VFMADD231PD  64(DX)(CX*1), Z7, Z0
 	VFMADD231PD  128(DX)(CX*1), Z8, Z0
@@ -10952,9 +11328,13 @@ strip9:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Z3
-	MOVQ         c_force+168(FP), DX
-	VBROADCASTSD (DX)(AX*8), Z4
+	MOVQ         c_force+192(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z4
 	VADDPD       Z4, Z2, Z2
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
 	MOVQ         c_x_data+48(FP), DX
 	ADDQ         CX, DX
 	MOVQ         c_values_data+120(FP), BX
@@ -10986,16 +11366,28 @@ entry11:
 	INCQ         DI
 
 check12:
-	CMPQ    DI, SI
-	JLT     entry11
-	MOVQ    c_x_data+48(FP), DX
-	ADDQ    CX, DX
-	MOVQ    c_mass_index+144(FP), BX
-	MOVQ    c_mass_values+152(FP), SI
-	MOVQ    c_mass_start+136(FP), DI
-	MOVLQSX (DI)(AX*4), R8
-	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check14
+	CMPQ       DI, SI
+	JLT        entry11
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	ADDQ       c_values_stride+128(FP), DX
+	PREFETCHT0 (DX)
+	MOVQ       c_x_data+48(FP), DX
+	ADDQ       CX, DX
+	MOVQ       c_mass_index+168(FP), BX
+	MOVQ       c_mass_values+176(FP), SI
+	MOVQ       c_mass_start+160(FP), DI
+	MOVLQSX    (DI)(AX*4), R8
+	MOVLQSX    4(DI)(AX*4), DI
+	JMP        check14
 
 entry13:
 	MOVLQSX      (BX)(R8*4), R9
@@ -11008,6 +11400,14 @@ entry13:
 check14:
 	CMPQ         R8, DI
 	JLT          entry13
+	MOVQ         AX, DX
+	IMULQ        c_own_stride+72(FP), DX
+	ADDQ         c_own_data+64(FP), DX
+	ADDQ         CX, DX
+	ADDQ         c_aheadX+136(FP), DX
+	PREFETCHT0   (DX)
+	ADDQ         c_width+8(FP), DX
+	PREFETCHT0   (DX)
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -11020,7 +11420,7 @@ check14:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z4
 	VBROADCASTSD one64<>+0(SB), Z5
 	VDIVPD       (DX), Z5, Z5
@@ -11029,7 +11429,7 @@ check14:
 	VMULPD       Z5, Z3, Z3
 	VADDPD       (BX), Z2, Z2
 	VADDPD       (SI), Z3, Z3
-	MOVQ         c_weights+176(FP), DX
+	MOVQ         c_weights+200(FP), DX
 	VFMADD231PD  (DX)(CX*1), Z3, Z0
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -11045,7 +11445,7 @@ check10:
 	LEAQ          63(CX), DX
 	CMPQ          DX, c_width+8(FP)
 	JLT           strip9
-	MOVQ          c_mean+184(FP), CX
+	MOVQ          c_mean+208(FP), CX
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPD        Y2, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X2
@@ -11064,7 +11464,7 @@ check2:
 
 // func coupleAVX512F64(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·coupleAVX512F64(SB), NOSPLIT, $0-192
+TEXT ·coupleAVX512F64(SB), NOSPLIT, $0-216
 	XORQ AX, AX
 	JMP  check2
 
@@ -11085,9 +11485,9 @@ strip3:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z1
 	VBROADCASTSD one64<>+0(SB), Z2
 	VDIVPD       (DX), Z2, Z2
@@ -11150,9 +11550,9 @@ strip5:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+168(FP), DI
+	MOVQ         c_force+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z0
-	MOVQ         c_massDiagonal+160(FP), DI
+	MOVQ         c_massDiagonal+184(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z1
 	VBROADCASTSD one64<>+0(SB), Z2
 	VDIVPD       (DX), Z2, Z2

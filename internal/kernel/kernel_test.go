@@ -105,10 +105,10 @@ func twinCases[T batch.Float]() map[string]func(inputs[T]) []T {
 			dst.Copy(b.Slice(first, first+n))
 		}),
 		"Convert": dense(func(in inputs[T], dst, _, _ V) {
-			Convert(dst, 0.3, inputs[float64]{in.Rand, in.lanes}.vector(n, in.lanes))
+			Convert(dst, 0.3, inputs[float64](in).vector(n, in.lanes))
 		}),
 		"Accumulate": dense(func(in inputs[T], dst, a, _ V) {
-			wide := inputs[float64]{in.Rand, in.lanes}.vector(n, in.lanes)
+			wide := inputs[float64](in).vector(n, in.lanes)
 			Accumulate(wide, 0.3, a)
 			for i := range dst.Data {
 				dst.Data[i] = T(wide.Data[i])

@@ -44,26 +44,41 @@ func (s strip) kktResidual(row, offset reg.Register) (state, adjoint []reg.VecVi
 	for _, r := range state {
 		s.do(add, force, r, r)
 	}
+	// The prefetches are spread between the loops, so that few are in flight at a time.
+	s.fetchAhead("aheadRHS", func() operand.Mem { return rhs }, "width", 2)
 	s.operatorRow(state, adjoint, row, offset)
+	s.fetchAhead("aheadValues", func() operand.Mem { return diagonalOf(row, offset) }, "values.stride", 3)
 	s.sharedRow(subProduct, adjoint, "mass", "x", row, offset)
+	s.fetchAhead("aheadX", func() operand.Mem { return at("own", row, offset) }, "width", 2)
 	return state, adjoint
+}
+
+// fetchAhead prefetches the strip's lanes at count places, a step apart, that start a distance past an address.
+func (s strip) fetchAhead(distance string, address func() operand.Mem, step string, count int) {
+	const line = 64
+	if s.bytes*s.count < line {
+		return
+	}
+	place := address()
+	for advance := distance; count > 0; advance, count = step, count-1 {
+		build.ADDQ(arg(advance), place.Base)
+		for offset := 0; offset < s.bytes*s.count; offset += line {
+			build.PREFETCHT0(place.Offset(offset))
+		}
+	}
 }
 
 // reciprocal returns one over the k-th register of m.
 func (s strip) reciprocal(m operand.Mem, k int) reg.VecVirtual {
-	r := s.broadcast(one(s.size))
+	r := s.broadcast(ones[s.size])
 	s.do(div, s.part(m, k), r, r)
 	return r
 }
 
-var ones = map[int]operand.Mem{}
-
-func one(size int) operand.Mem { return ones[size] }
+// ones holds the constant one, by its size.
+var ones map[int]operand.Mem
 
 func (t target) stencils() {
-	if len(ones) == 0 {
-		ones[4], ones[8] = build.ConstData("one32", operand.F32(1)), build.ConstData("one64", operand.F64(1))
-	}
 	t.scalarStencil("residual", func(strip, []reg.VecVirtual, reg.Register, reg.Register) {})
 	t.scalarStencil("relax", func(s strip, r []reg.VecVirtual, row, offset reg.Register) {
 		diagonal, own := diagonalOf(row, offset), at("own", row, offset)

@@ -2,9 +2,7 @@ package main
 
 import (
 	"fmt"
-	"log"
 	"math/bits"
-	"os"
 	"strings"
 
 	"github.com/mmcloughlin/avo/build"
@@ -12,14 +10,8 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// The routines on triangles have a table of their own, in triangle_amd64.go.
-func init() {
-	if err := os.Setenv("GOFLAGS", os.Getenv("GOFLAGS")+" -tags=noasm"); err != nil {
-		log.Fatal(err)
-	}
-	if err := inParent(func() { build.Package(".") }); err != nil {
-		log.Fatal(err)
-	}
+// triangles emits the routines on triangles, which have a table of their own, in triangle_amd64.go.
+func triangles() {
 	unit := build.ConstData("unitPivot", operand.F64(1))
 	avx2, avx512 := target{"avx2", 32, 8, new(strings.Builder)}, target{"avx512", 64, 8, new(strings.Builder)}
 	for _, s := range []strip{{avx2, 8, 1}, {avx2, 32, 2}, {avx512, 64, 1}} {

@@ -72,8 +72,6 @@ type Iterations struct {
 	Newton int `json:"newton,omitempty"`
 	// Threshold counts the updates of t by the preconditioned Newton method of FullSpace.
 	Threshold int `json:"threshold,omitempty"`
-	// Dual is always zero, and goes once nothing reads it: read Newton instead.
-	Dual int `json:"-"`
 }
 
 // Solves counts solves for single samples. The first three are full-order ones.

@@ -183,12 +183,22 @@ func TestSameBitsOnAnyThreads(t *testing.T) {
 
 func TestStateStatisticsAreThoseOfAllSamples(t *testing.T) {
 	t.Parallel()
-	p, s := load(advection)
-	s.StateStatistics = true
-	r, full := must(rom.Solve(t.Context(), p, s)), must(reduced.Solve(t.Context(), p, reduced.Settings{Settings: s.Settings}))
-	for i, mean := range full.StateMean {
-		if math.Abs(r.StateMean[i]-mean) > 1e-5 || math.Abs(r.StateStd[i]-full.StateStd[i]) > 1e-5 {
-			t.Fatalf("node %d has %g ± %g, want %g ± %g", i, r.StateMean[i], r.StateStd[i], mean, full.StateStd[i])
+	for problem, fullPass := range map[string]bool{
+		advection + " sampling.count=600": false,
+		others + "layers.toml sampling.count=600 objective.target=a*z boundary.dirichlet=b*x": false,
+		advection + " solver.max_basis=4": true,
+	} {
+		p, s := load(problem)
+		without := must(rom.Solve(t.Context(), p, s))
+		s.StateStatistics = true
+		r, full := must(rom.Solve(t.Context(), p, s)), must(reduced.Solve(t.Context(), p, reduced.Settings{Settings: s.Settings}))
+		if (r.Solves.State > without.Solves.State) != fullPass {
+			t.Errorf("%s: %d state solves with statistics, and %d without", problem, r.Solves.State, without.Solves.State)
+		}
+		for i, mean := range full.StateMean {
+			if max(math.Abs(r.StateMean[i]-mean), math.Abs(r.StateStd[i]-full.StateStd[i]), math.Abs(r.Target[i]-full.Target[i])) > 1e-5 {
+				t.Fatalf("%s: node %d has %g ± %g, want %g ± %g", problem, i, r.StateMean[i], r.StateStd[i], mean, full.StateStd[i])
+			}
 		}
 	}
 }

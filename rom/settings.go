@@ -43,10 +43,8 @@ func (s Settings) optimizer() reduced.Settings {
 }
 
 func (s Settings) pruning(p *discrete.Plan) prune.Options {
-	const coldBand, warmBand = 0.17, 0.03
-	options := prune.Options{Options: pde.Options{Solver: pde.Solver(s.LinearSolver)}, Measure: p.Problem.Measure(), Size: s.MaxBasis, Band: coldBand}
-	if s.rehearsalSteps(p) > 0 {
-		options.Band = warmBand
+	return prune.Options{
+		Options: pde.Options{Solver: pde.Solver(s.LinearSolver)},
+		Measure: p.Problem.Measure(), Size: s.MaxBasis, Warm: s.rehearsalSteps(p) > 0,
 	}
-	return options
 }

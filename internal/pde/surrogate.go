@@ -1,6 +1,8 @@
 package pde
 
 import (
+	"math"
+
 	"github.com/riskgrid/riskgrid/internal/discrete"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 )
@@ -28,4 +30,16 @@ func (o *Objective) Convection() func(dst, v, w []float64) {
 func MassFill(p *discrete.Plan) (fill, structure float64) {
 	fill = fillOf(p.Nodes, p.Dim, false)
 	return fill, structureBytes(p.Nodes, fill)
+}
+
+// Keep lets chunks be kept for a share of the samples, as far as the memory allows, and for no more.
+// Chunks that are in use stay.
+func (o *Objective) Keep(share float64) {
+	count := min(int(math.Ceil(share*float64(len(o.places))/float64(o.layout.lanes))), o.chunkCount(), o.layout.kept)
+	for len(o.chunks) > count && o.chunks[len(o.chunks)-1] == nil {
+		o.chunks = o.chunks[:len(o.chunks)-1]
+	}
+	for len(o.chunks) < count {
+		o.chunks = append(o.chunks, nil)
+	}
 }

@@ -3,12 +3,15 @@ package prune
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/riskgrid/riskgrid/internal/factor"
 	"github.com/riskgrid/riskgrid/internal/surrogate"
+	"github.com/riskgrid/riskgrid/model"
 )
 
 // snapshots is how many samples a greedy step solves: they share the time of one.
@@ -100,13 +103,38 @@ func (o *Objective) extend(ctx context.Context, samples []int) (grown bool, err 
 	return grown, o.estimate(ctx)
 }
 
-// Sharpen extends the basis until the mean width of the intervals is at most the given one, or it is full.
-// It sets dst to the costs at the current control.
+// Sharpen extends the basis until the mean width of the intervals is at most the given one, or it is full. With many
+// samples, a full basis from earlier controls starts afresh. It sets dst to the costs at the current control.
 func (o *Objective) Sharpen(ctx context.Context, dst []float64, meanWidth float64) (err error) {
-	for grown := o.model != nil; grown && !o.model.Full() && floats.Dot(o.ends(width), o.weights) > meanWidth; {
-		if grown, err = o.extend(ctx, o.widest(o.open(nil))); err != nil {
+	for grown := o.model != nil; grown && floats.Dot(o.ends(width), o.weights) > meanWidth; {
+		candidates := o.widest(o.open(nil))
+		if o.model.Full() {
+			if o.restarted || len(o.open(nil)) < 10*o.model.Size() {
+				break
+			}
+			o.model.Reset()
+			candidates, o.restarted = o.firstSnapshots(), true
+		}
+		if grown, err = o.extend(ctx, candidates); err != nil {
 			return err
 		}
 	}
 	return o.Costs(ctx, dst, o.u)
+}
+
+// Statistics stores the moments of the state at the control u. They are those of the reduced
+// states if these are rigorously accurate enough for a picture, and otherwise cost a full pass.
+func (o *Objective) Statistics(ctx context.Context, result *model.Result, u []float64) error {
+	const accuracy = 1e-3 // of the costs, in the mean, relative to their standard deviation
+	if o.model != nil && o.model.Certified() && slices.Equal(u, o.u) {
+		meanWidth := 0.0
+		for j, weight := range o.weights {
+			meanWidth += math.Abs(weight) * width(o.model.Interval(j))
+		}
+		if meanWidth <= accuracy*stat.PopStdDev(o.ends(cost), o.weights) {
+			o.earlier.ROM += len(o.weights)
+			return o.model.Statistics(ctx, result)
+		}
+	}
+	return o.Objective.Statistics(ctx, result, u)
 }

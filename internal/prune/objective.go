@@ -13,12 +13,15 @@ import (
 	"github.com/riskgrid/riskgrid/model/risk"
 )
 
+// headroom multiplies the expected share of the samples whose factors are kept.
+const headroom = 1.15
+
 // Options say what is pruned, and how the other samples are solved.
 type Options struct {
 	pde.Options
 	Measure risk.Measure // the costs always resolve this one, besides that of Focus
 	Size    int          // the most vectors in the basis; zero is what pays
-	Band    float64      // the share of the samples, beyond the tail, that the widest smoothing is expected to weigh
+	Warm    bool         // the stages with a wide smoothing will not see all samples
 	// Sparing prunes only where that is cheap enough to pay at a single control, and where
 	// bounds are rigorous. Elsewhere all samples are solved with no warning.
 	Sparing bool
@@ -47,6 +50,8 @@ type Objective struct {
 	// leastDoubt is the share of the samples that stayed in doubt when a basis was last made from nothing.
 	leastDoubt float64
 
+	kept, lastRegion float64 // the shares of the samples whose factors are kept, and that the last risk region had
+
 	earlier   model.Solves // the reduced solves, and those of a pde.Objective that was replaced
 	unpruned  int          // the state solves that there would have been without pruning
 	fruitless int          // the controls in a row at which little was pruned
@@ -63,9 +68,12 @@ func New(ctx context.Context, d *discrete.Problem, options Options, m *monitor.M
 	if obstacle := options.obstacle(d.Plan); obstacle != "" {
 		return o, o.FallBack(ctx, obstacle)
 	}
-	if o.Objective, err = pde.New(ctx, d, options.pruned(), m); err != nil {
+	pruned := options.pruned(d.Plan)
+	if o.Objective, err = pde.New(ctx, d, pruned, m); err != nil {
 		return nil, err
 	}
+	o.kept = headroom * pruned.Share
+	o.Keep(o.kept)
 	o.model, err = surrogate.New(ctx, d, surrogate.Options{Size: options.Size, Convection: o.Convection(), Exacting: options.Sparing})
 	if errors.Is(err, surrogate.ErrNoEnergy) || errors.Is(err, surrogate.ErrInexact) {
 		return o, o.FallBack(ctx, err.Error())

@@ -11,6 +11,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/pde"
 	"github.com/riskgrid/riskgrid/internal/surrogate"
 	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/random"
 	"github.com/riskgrid/riskgrid/model/risk"
 )
 
@@ -53,10 +54,38 @@ func (o Options) obstacle(p *discrete.Plan) string {
 	return ""
 }
 
-// pruned returns the options of the full solves while samples are pruned.
-func (o Options) pruned() pde.Options {
-	o.Share = min(tailShare(o.Measure)+o.Band, 1)
+// pruned returns the options of the full solves while samples are pruned, with the share whose factors to keep.
+func (o Options) pruned(p *discrete.Plan) pde.Options {
+	const band = 0.04
+	weight := tailShare(o.Measure) + band
+	if !o.Warm { // the first stage of a continuation about doubles the tail
+		weight += tailShare(o.Measure)
+	}
+	o.Share = min(max(lightest(p, weight), leastSamples/p.Samples), 1)
+	if p.Problem.PDE.Model == model.Burgers { // its solves start from kept states, and a last pass takes all samples
+		o.Share = 1
+	}
 	return o.Options
+}
+
+// lightest returns the most samples, as a share, that have the given weight. A Gauss rule has its light ones in the tails.
+func lightest(p *discrete.Plan, weight float64) float64 {
+	const mostListed = 1e6
+	rule, gauss := p.Problem.Sampler.(random.Tensor)
+	if !gauss || p.Samples > mostListed {
+		return weight
+	}
+	samples, err := rule.Draw(p.Space)
+	if err != nil {
+		return weight
+	}
+	weights := make([]float64, samples.Len())
+	for j := range weights {
+		weights[j] = samples.Weight(j)
+	}
+	slices.Sort(weights)
+	count, _ := slices.BinarySearch(floats.CumSum(weights, weights), weight)
+	return max(float64(count)/p.Samples, weight)
 }
 
 // Memory returns the predicted peak, in bytes, of a rank that builds the plan and prunes to the end.
@@ -64,7 +93,9 @@ func Memory(p *discrete.Plan, options Options, threads int) float64 {
 	if options.obstacle(p) != "" {
 		return pde.Memory(p, options.Options, threads)
 	}
-	return pde.Memory(p, options.pruned(), threads) + surrogate.Memory(p, threads)
+	pruned := options.pruned(p)
+	pruned.Share = min(headroom*pruned.Share, 1)
+	return pde.Memory(p, pruned, threads) + surrogate.Memory(p, threads)
 }
 
 // patience returns the number of fruitless controls in a row that end the pruning.
@@ -94,7 +125,13 @@ func (o *Objective) Futile() bool {
 func (o *Objective) review() {
 	costs, active := o.ends(cost), float64(o.active)
 	pruned := float64(len(o.open(nil))) / active
-	switch own := weighed(o.options.Measure, costs, o.weights) / active; {
+	own := weighed(o.options.Measure, costs, o.weights) / active
+	// Factors are kept for a risk region that lasts. Memory for one that passes would cost more than it saves.
+	if lasting := 1.1 * min(own, o.lastRegion); !o.restricted && lasting > o.kept {
+		o.kept = lasting
+		o.Keep(lasting)
+	}
+	switch o.lastRegion = own; {
 	case 1-pruned <= mostSolved:
 		o.fruitless = 0
 	case own > mostSolved:

@@ -21,7 +21,6 @@ type forcing struct {
 // chunk solves the reduced equations of some samples, one in each lane.
 type chunk struct {
 	*Model
-	*forcing
 	p     *projection
 	first int // in own
 
@@ -35,9 +34,9 @@ type chunk struct {
 	norms        []float64
 }
 
-func (m *Model) newChunk(f *forcing) *chunk {
+func (m *Model) newChunk() *chunk {
 	p, parts := m.projection, len(m.operator.parts)
-	c := &chunk{Model: m, forcing: f, p: p, inputs: newVector(parts+p.lifts+p.size, lanes), weights: newVector(len(p.lengths), lanes), norms: make([]float64, lanes)}
+	c := &chunk{Model: m, p: p, inputs: newVector(parts+p.lifts+p.size, lanes), weights: newVector(len(p.lengths), lanes), norms: make([]float64, lanes)}
 	c.theta, c.state = c.inputs.Slice(0, parts), c.inputs.Slice(parts, c.inputs.Rows)
 	c.scratch = newVector(max(p.residual.Rows(), 2*p.misfit.Cols+maxPatches), lanes)
 	if p.size > 0 {
@@ -73,7 +72,7 @@ func (c *chunk) solve(first int) {
 func (c *chunk) findStep() {
 	c.weigh()
 	kernel.Multiply(c.slots, c.p.jacobian, 0, c.inputs.Slice(0, c.p.jacobian.Cols))
-	c.step.Copy(column(c.tested))
+	c.step.Copy(column(c.forcing.tested))
 	kernel.MultiplyAdd(c.step, c.p.galerkin, 0, c.weights)
 	_ = c.factor.ComputeUnchecked(context.Background(), c.slots, c.work) // it fails only if its context does
 	c.factor.Solve(c.step, factor.System{}, c.work)
@@ -91,13 +90,13 @@ func (c *chunk) weigh() {
 // expanded equation, its rounding, and the remainders of the operator.
 func (c *chunk) residuals(dst []float64) {
 	coordinates := c.scratch.Slice(0, c.p.residual.Rows())
-	coordinates.Copy(column(c.coordinates))
+	coordinates.Copy(column(c.forcing.coordinates))
 	kernel.MultiplyAdd(coordinates, c.p.residual, 0, c.weights)
 	rootOfDots(dst, coordinates, coordinates)
 	clear(c.norms)
 	kernel.LaneDot(c.norms, c.p.lengths, c.weights, c.weights)
 	for lane, square := range c.norms {
-		dst[lane] = math.Hypot(dst[lane], c.rest) + 4*rounding*math.Sqrt(float64(c.weights.Rows)*square)
+		dst[lane] = math.Hypot(dst[lane], c.forcing.rest) + 4*rounding*math.Sqrt(float64(c.weights.Rows)*square)
 	}
 	product := c.scratch.Slice(0, c.state.Rows)
 	for t, term := range c.operator.random {

@@ -22,20 +22,17 @@ func (m *Model) Evaluate(ctx context.Context, u []float64) (err error) {
 		}
 	}
 	load := m.energy.whiten(times(m.d.Control.B, u, m.d.Free))
-	f := &forcing{tested: m.basis.tests.products(load, 0)}
-	f.coordinates, f.rest = m.basis.residuals.project(load)
+	m.forcing.tested = m.basis.tests.products(load, 0)
+	m.forcing.coordinates, m.forcing.rest = m.basis.residuals.project(load)
 
 	padded := len(m.own) + lanes
 	own := outcome{make([]float64, padded), make([]float64, padded), make([]float64, padded)}
-	chunks := make([]*chunk, m.d.Threads.Count())
-	m.d.Threads.For(len(m.own)*len(m.projection.lengths)).Spans(len(m.own), lanes, func(worker, lo, hi int) {
+	chunks := m.newChunks()
+	m.team().Spans(len(m.own), lanes, func(worker, lo, hi int) {
 		if ctx.Err() != nil {
 			return
 		}
-		if chunks[worker] == nil {
-			chunks[worker] = m.newChunk(f)
-		}
-		c := chunks[worker]
+		c := chunks(worker)
 		c.solve(lo)
 		c.residuals(own.errs[lo : lo+lanes])
 		c.misfits(own.low[lo:lo+lanes], own.high[lo:lo+lanes])
@@ -52,6 +49,19 @@ func (m *Model) Evaluate(ctx context.Context, u []float64) (err error) {
 	comm.Gather(m.last.high, own.high)
 	comm.Gather(m.last.errs, own.errs)
 	return Interrupted(ctx)
+}
+
+func (m *Model) team() comm.Threads { return m.d.Threads.For(len(m.own) * len(m.projection.lengths)) }
+
+// newChunks returns the function that gives each worker its chunk.
+func (m *Model) newChunks() func(worker int) *chunk {
+	chunks := make([]*chunk, m.d.Threads.Count())
+	return func(worker int) *chunk {
+		if chunks[worker] == nil {
+			chunks[worker] = m.newChunk()
+		}
+		return chunks[worker]
+	}
 }
 
 // solveAccuracy is the relative error that a full solve's √(2Q) is allowed.

@@ -43,6 +43,7 @@ type Model struct {
 
 	basis      *basis
 	projection *projection // nil until it is needed
+	forcing    forcing
 	last       outcome
 	trust      float64 // the factor on an error that is not certified; zero until it has been tested
 }

@@ -38,17 +38,37 @@ func Affordable(p *discrete.Plan) bool {
 // Memory returns about the most bytes that a [Model] holds at a time.
 func Memory(p *discrete.Plan, threads int) float64 {
 	fill, structure := pde.MassFill(p)
-	parts, values := 1.0, p.Nodes
-	for _, c := range append([]model.Coefficient{p.Problem.PDE.Diffusion, p.Problem.PDE.Reaction}, p.Problem.PDE.Velocity...) {
-		if p.Random(c) {
-			parts, values = float64(partBudget(p.Samples))/2, p.Cells
-		}
+	parts, values := expectedParts(p), p.Nodes
+	if p.RandomOperator() {
+		values = p.Cells
 	}
 	if slices.ContainsFunc(p.Problem.PDE.Velocity, p.Random) {
 		values *= float64(p.Dim)
 	}
-	held := structure + 8*p.Nodes*(fill+(parts+5)*p.Neighbours()) + 8*p.LocalSamples()*(parts+maxDataTerms) + 40*p.Samples
+	const small = 4 << 20 // the reduced matrices, and their garbage
+	held := small + structure + 8*p.Nodes*(fill+(parts+5)*p.Neighbours()) + 12*parts*values + 8*p.LocalSamples()*(parts+maxDataTerms) + 40*p.Samples
 	setUp := 8*values*float64(trainingSamples+surveyLanes*comm.Threads(threads).Count()) + 8*p.Nodes*float64(pencilLanes(p))*(fill+p.Neighbours())
-	basis := 8 * p.Nodes * (min(float64(columnBudget(p.Samples)), parts*DefaultSize) + 3*DefaultSize)
-	return held + max(setUp, basis)
+	columns := min(float64(columnBudget(p.Samples)), parts*DefaultSize)
+	if p.Problem.PDE.Model == model.Burgers {
+		columns = float64(columnBudget(p.Samples))
+	}
+	return held + max(setUp, 8*p.Nodes*(columns+3*min(columns/parts, DefaultSize)))
+}
+
+// expectedParts guesses how many parts the operator has: all that it may if it
+// reads a field, and otherwise two for each variable that a coefficient reads.
+func expectedParts(p *discrete.Plan) float64 {
+	most, parts := float64(partBudget(p.Samples)), 1.0
+	for _, c := range append([]model.Coefficient{p.Problem.PDE.Diffusion, p.Problem.PDE.Reaction}, p.Problem.PDE.Velocity...) {
+		for k, input := range p.Problem.Inputs {
+			switch {
+			case c == nil || !c.Reads(k):
+			case input.Field != nil:
+				return most
+			default:
+				parts += 2
+			}
+		}
+	}
+	return min(parts, most)
 }

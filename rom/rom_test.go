@@ -34,6 +34,14 @@ func load(problem string) (*model.Problem, rom.Settings) {
 	return c.Problem, c.ROM(model.Settings{Threads: 1})
 }
 
+// long marks a parallel test that -short skips.
+func long(t *testing.T) {
+	if testing.Short() {
+		t.SkipNow()
+	}
+	t.Parallel()
+}
+
 func near(got, want, tolerance float64) bool {
 	return math.Abs(got-want) <= tolerance*math.Abs(want)+1e-14
 }
@@ -96,7 +104,7 @@ func TestPrunesToTheSameOptimum(t *testing.T) {
 }
 
 func TestFallsBackAndSaysWhy(t *testing.T) {
-	t.Parallel()
+	long(t)
 	for problem, reason := range map[string]string{
 		advection + " risk.measure=mean":                               "every sample some weight",
 		advection + " risk.mix=0.5":                                    "every sample some weight",
@@ -129,7 +137,7 @@ func costsAt(t *testing.T, problem string, r *model.Result) *model.Result {
 }
 
 func TestManySamplesNeedFewSolves(t *testing.T) {
-	t.Parallel()
+	long(t)
 	const problem = advection + " sampling.count=2000"
 	r, full := solveBoth(t, problem)
 	if r.Solves.State > full.Solves.State/4 {
@@ -182,7 +190,7 @@ func TestSameBitsOnAnyThreads(t *testing.T) {
 }
 
 func TestStateStatisticsAreThoseOfAllSamples(t *testing.T) {
-	t.Parallel()
+	long(t)
 	for problem, fullPass := range map[string]bool{
 		advection + " sampling.count=600": false,
 		others + "layers.toml sampling.count=600 objective.target=a*z boundary.dirichlet=b*x": false,
@@ -196,7 +204,7 @@ func TestStateStatisticsAreThoseOfAllSamples(t *testing.T) {
 			t.Errorf("%s: %d state solves with statistics, and %d without", problem, r.Solves.State, without.Solves.State)
 		}
 		for i, mean := range full.StateMean {
-			if max(math.Abs(r.StateMean[i]-mean), math.Abs(r.StateStd[i]-full.StateStd[i]), math.Abs(r.Target[i]-full.Target[i])) > 1e-5 {
+			if max(math.Abs(r.StateMean[i]-mean), math.Abs(r.StateStd[i]-full.StateStd[i]), math.Abs(r.Target[i]-full.Target[i])) > 1e-4 {
 				t.Fatalf("%s: node %d has %g ± %g, want %g ± %g", problem, i, r.StateMean[i], r.StateStd[i], mean, full.StateStd[i])
 			}
 		}

@@ -13,9 +13,6 @@ import (
 	"github.com/riskgrid/riskgrid/model/risk"
 )
 
-// headroom multiplies the expected share of the samples whose factors are kept.
-const headroom = 1.15
-
 // Options say what is pruned, and how the other samples are solved.
 type Options struct {
 	pde.Options
@@ -68,11 +65,10 @@ func New(ctx context.Context, d *discrete.Problem, options Options, m *monitor.M
 	if obstacle := options.obstacle(d.Plan); obstacle != "" {
 		return o, o.FallBack(ctx, obstacle)
 	}
-	pruned := options.pruned(d.Plan)
-	if o.Objective, err = pde.New(ctx, d, pruned, m); err != nil {
+	if o.Objective, err = pde.New(ctx, d, options.pruned(d.Plan), m); err != nil {
 		return nil, err
 	}
-	o.kept = headroom * pruned.Share
+	o.kept = options.keptShare(d.Plan, int(d.Threads))
 	o.Keep(o.kept)
 	o.model, err = surrogate.New(ctx, d, surrogate.Options{Size: options.Size, Convection: o.Convection(), Exacting: options.Sparing})
 	if errors.Is(err, surrogate.ErrNoEnergy) || errors.Is(err, surrogate.ErrInexact) {

@@ -3,6 +3,7 @@ package prune
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -56,7 +57,7 @@ func (o Options) obstacle(p *discrete.Plan) string {
 
 // pruned returns the options of the full solves while samples are pruned, with the share whose factors to keep.
 func (o Options) pruned(p *discrete.Plan) pde.Options {
-	const band = 0.04
+	const band = 0.055
 	weight := tailShare(o.Measure) + band
 	if !o.Warm { // the first stage of a continuation about doubles the tail
 		weight += tailShare(o.Measure)
@@ -93,9 +94,20 @@ func Memory(p *discrete.Plan, options Options, threads int) float64 {
 	if options.obstacle(p) != "" {
 		return pde.Memory(p, options.Options, threads)
 	}
-	pruned := options.pruned(p)
-	pruned.Share = min(headroom*pruned.Share, 1)
-	return pde.Memory(p, pruned, threads) + surrogate.Memory(p, threads)
+	return pde.Memory(p, options.pruned(p), threads) + surrogate.Memory(p, threads)
+}
+
+// keptShare returns the share of the samples whose factors may be kept at first: the
+// expected one, and as many more as leave the peak near its prediction.
+func (o Options) keptShare(p *discrete.Plan, threads int) float64 {
+	const excess = 0.15
+	expected := o.pruned(p)
+	more := pde.Memory(p, pde.Options{Solver: o.Solver, Use: o.Use, Share: 1, Memory: math.MaxFloat64}, threads)
+	expected.Memory = math.MaxFloat64
+	if more -= pde.Memory(p, expected, threads); more <= 0 {
+		return 1
+	}
+	return min(expected.Share+(1-expected.Share)*excess*Memory(p, o, threads)/more, 1)
 }
 
 // patience returns the number of fruitless controls in a row that end the pruning.

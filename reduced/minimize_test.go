@@ -22,6 +22,9 @@ func penalties() map[string]reduced.Problem {
 	lower, upper := constant(rodSize, -30), constant(rodSize, 20)
 	lower[2], lower[3], upper[5] = 25, math.Inf(-1), math.Inf(1)
 	upper[2] = 25
+	if testing.Short() {
+		return map[string]reduced.Problem{"l2": {L2: 1e-4}, "h1 and bounds": {H1: 1e-7, L1: 2e-3, Min: lower, Max: upper}}
+	}
 	return map[string]reduced.Problem{
 		"l2":            {L2: 1e-4},
 		"tiny l2":       {L2: 1e-9},
@@ -191,6 +194,9 @@ func TestCountsAreFlatUnderRefinement(t *testing.T) {
 		for name, p := range map[string]reduced.Problem{"l2": {L2: 1e-4}, "h1": {H1: 1e-6}, "l1": {L2: 1e-4, L1: 2e-3}, "h1 and l1": {H1: 1e-6, L1: 2e-3}} {
 			var coarse model.Iterations
 			for _, n := range []int{31, 127, 511} {
+				if testing.Short() && n > 127 {
+					break
+				}
 				p.Objective, p.Risk = newRod(n, 20, grading, 7), quarticCVaR(1e-3)
 				counts := converge(t, p, reduced.Settings{}).Iterations
 				if coarse.Outer == 0 {

@@ -162,6 +162,9 @@ func TestWorstCaseOfALogNormalMedium(t *testing.T) {
 }
 
 func TestBurgersFromAnyStartByAnyVariant(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes five nonlinear optimizations")
+	}
 	want := solve(t, load(t, "burgers", "mesh.level=7"), reduced.Settings{})
 	for k, s := range []reduced.Settings{{}, {Globalization: reduced.TrustRegion}, {Newton: reduced.Plain}, {NoContinuation: true}} {
 		got := solve(t, load(t, "burgers", "mesh.level=7", fmt.Sprint("control.initial=", []int{-3, 3, 1, -1}[k])), s)

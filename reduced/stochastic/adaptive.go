@@ -87,4 +87,7 @@ func (a *adaptive) include(b *batch) {
 func (a *adaptive) resume() {
 	size := a.latest.sizeFor(max(a.Theta*a.latest.bound(0), stepNoise*a.Tol))
 	a.size = max(a.size, int(min(size, float64(min(a.MaxBatch, a.MaxSamples/8)))))
+	if a.sampled() && !a.Published {
+		a.average, a.atRestart = a.worth(), a.latest.plain.norm+a.latest.plain.noise
+	}
 }

@@ -18,3 +18,13 @@ func (a *average) add(u []float64, size int) {
 	weight := 4 * float64(size) / (a.samples + 3*float64(size))
 	a.u = floats.AddScaledTo(make([]float64, len(u)), a.u, weight, difference(u, a.u))
 }
+
+// worth returns an average that holds the checked iterate, with the weight of as many samples
+// as its residual shows it to be worth. So the first noisy steps do not undo a good start.
+func (r *run) worth() average {
+	e := r.latest
+	if samples := min(e.sizeFor(e.bound(0)), float64(e.size)); samples >= 1 {
+		return average{r.u, 4 * samples}
+	}
+	return average{}
+}

@@ -45,7 +45,7 @@ func (r *run) check(last bool) (converged bool, err error) {
 	}
 	defer func() { r.drawnAtCheck = r.drawn }()
 	if r.sampled() {
-		if _, err := r.examine(u, max(r.checkSize()/8, 2)); err != nil {
+		if _, err := r.examine(u, max(min(r.checkSize(), r.MaxSamples-r.drawn)/8, 2)); err != nil {
 			return false, err
 		}
 		premature := r.monitor.Iterations.Outer > 0 && r.checkSize() > r.drawn
@@ -76,9 +76,9 @@ func (r *run) examine(u []float64, size int) (*batch, error) {
 // interval returns a confidence interval for the batch's risk, from the pseudo-values of
 // the jackknife that leaves out one run of samples at a time. It serves for any measure.
 func (r *run) interval(b *batch) (low, high float64) {
-	const maxRuns = 100
+	const fewestRuns, mostRuns, work = 20, 100, 2_000_000 // each run evaluates the measure once
 	n := b.size()
-	pseudo := make([]float64, min(maxRuns, n))
+	pseudo := make([]float64, min(max(fewestRuns, work/n), mostRuns, n))
 	if len(pseudo) < 2 {
 		return b.risk.Value, b.risk.Value
 	}

@@ -181,7 +181,7 @@ func ExampleMinimize_equality() {
 	}
 	u := result.Control.Values
 	fmt.Printf("%s, with |u| = %.6f\n", result.Status, result.ControlNorm)
-	fmt.Printf("variance %.3f\n", math.Pow(2*u[0]+2*u[1], 2)+u[1]*u[1]+9*u[2]*u[2])
+	fmt.Printf("variance %.3f\n", 4*(u[0]+u[1])*(u[0]+u[1])+u[1]*u[1]+9*u[2]*u[2])
 	// Output:
 	// converged, with |u| = 1.000000
 	// variance 0.469

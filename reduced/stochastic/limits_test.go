@@ -26,6 +26,7 @@ func (c *counting) Reset(samples random.Samples) {
 }
 
 func TestKeepsToItsLimits(t *testing.T) {
+	skipIfShort(t)
 	forBothMethods(t, func(t *testing.T, minimize minimizer) {
 		for _, budget := range []int{stochastic.MinSamples, 137, 1000, 20_000} {
 			for _, s := range []stochastic.Settings{{}, {Batch: budget / 2}, {Settings: model.Settings{Start: &model.ControlValues{Values: []float64{1}}}}} {
@@ -147,4 +148,21 @@ func TestRefusals(t *testing.T) {
 			t.Errorf("error %v, want %q", err, want)
 		}
 	}
+}
+
+// With heavy tails the size that a check asks for changes by orders from one batch to the next.
+func TestKeepsToTheBudgetWithHeavyTails(t *testing.T) {
+	skipIfShort(t)
+	forBothMethods(t, func(t *testing.T, minimize minimizer) {
+		for seed := range uint64(10) {
+			p := scalar(random.LogNormal{Std: 2.5}, func(u, xi float64) (float64, float64) { return (xi*u - 1) * (xi*u - 1), 2 * xi * (xi*u - 1) })
+			counter := &counting{Objective: p.Objective}
+			p.Objective = counter
+			s := withTol(0.02)
+			s.Seed, s.MaxSamples = seed, 300+1500*int(seed)
+			if result, err := minimize(t.Context(), p, s); err != nil || counter.drawn > s.MaxSamples || result.ObjectiveInterval == nil {
+				t.Errorf("drew %d of %d samples: %+v, %v", counter.drawn, s.MaxSamples, result, err)
+			}
+		}
+	})
 }

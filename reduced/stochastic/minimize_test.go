@@ -18,6 +18,7 @@ import (
 
 // The paper's Figure 6.1, with its step size and its first batch.
 func TestConvergesLinearlyWhereFixedSizesStall(t *testing.T) {
+	skipIfShort(t)
 	const steps = 80
 	logErrors := func(steps, maxBatch int) (logs []float64) {
 		p, exact, _ := twenty(1, 1)
@@ -60,6 +61,7 @@ func TestFindsItsStepOnAnyScaling(t *testing.T) {
 
 // Each measure of (u - ξ)², for a skewed ξ, against a direct search on its quantiles.
 func TestMeasures(t *testing.T) {
+	skipIfShort(t)
 	const n = 4000
 	law := random.LogNormal{Std: 0.3}
 	xi, costs, weights := make([]float64, n), make([]float64, n), slices.Repeat([]float64{1.0 / n}, n)
@@ -104,10 +106,8 @@ func TestMeasures(t *testing.T) {
 
 // For E[(u - ξ)²] with standard normal ξ the objective is 1 + u², the gradient 2u and its scatter 2.
 func TestIntervalsAndBoundsHold(t *testing.T) {
-	runs := 200
-	if testing.Short() {
-		runs = 40
-	}
+	skipIfShort(t)
+	const runs = 200
 	missed, understated := 0, 0
 	for seed := range uint64(runs) {
 		s := withTol(0.2)
@@ -121,7 +121,7 @@ func TestIntervalsAndBoundsHold(t *testing.T) {
 			understated++
 		}
 	}
-	count := distuv.Binomial{N: float64(runs), P: 0.05}
+	count := distuv.Binomial{N: runs, P: 0.05}
 	if p := count.CDF(float64(missed)); p < 0.001 || p > 0.9995 || count.CDF(float64(understated)) > 0.9995 {
 		t.Errorf("in %d solves the interval missed %d times, and the optimality was too small %d times", runs, missed, understated)
 	}
@@ -129,6 +129,7 @@ func TestIntervalsAndBoundsHold(t *testing.T) {
 
 // Noise in a stiff direction must not hide the gradient in a soft one that has none.
 func TestSoftDirectionsConverge(t *testing.T) {
+	skipIfShort(t)
 	f := func(gradient, u, xi []float64) float64 {
 		copy(gradient, []float64{2 * (u[0] - xi[0]), 0.02 * (u[1] - 1)})
 		return (u[0]-xi[0])*(u[0]-xi[0]) + 0.01*(u[1]-1)*(u[1]-1)

@@ -84,6 +84,12 @@ func requireNear(t *testing.T, result *model.Result, want float64) {
 	}
 }
 
+func skipIfShort(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes many samples")
+	}
+}
+
 func withTol(tol float64) stochastic.Settings {
 	return stochastic.Settings{Settings: model.Settings{Tol: tol}}
 }

@@ -87,7 +87,7 @@ func (r *run) reducedGradient(b *batch, gradient []float64) []float64 {
 	reduced := make([]float64, len(gradient))
 	for i, x := range r.gradientMap(b, gradient, r.step) {
 		// A free entry keeps its digits, however short the step.
-		if reduced[i] = (b.u[i] - x) / r.step; b.u[i]-float64(r.step*gradient[i]) == x && gradient[i] != 0 {
+		if reduced[i] = (b.u[i] - x) / r.step; b.u[i]-float64(r.step*gradient[i]) == x {
 			reduced[i] = gradient[i]
 		}
 	}

@@ -111,6 +111,7 @@ func (r *run) loop() (model.Status, error) {
 		r.resume()
 	}
 	for r.monitor.Iterations.Outer < r.MaxIterations && r.affords(r.size) {
+		r.checked = nil
 		if err := r.iterate(); err != nil {
 			return "", err
 		}
@@ -142,7 +143,7 @@ func (r *run) affords(size int) bool {
 	return !r.sampled() || r.drawn+size+r.checkSize()*9/8 <= r.MaxSamples
 }
 
-func (r *run) moveTo(u []float64) { r.previous, r.u, r.checked = r.u, u, nil }
+func (r *run) moveTo(u []float64) { r.previous, r.u = r.u, u }
 
 // runsAway stops a solve long before it overflows, and takes back its last step.
 func (r *run) runsAway() bool {

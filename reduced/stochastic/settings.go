@@ -10,8 +10,8 @@ import (
 
 // Settings control a solve. The zero value selects the defaults.
 //
-// Tol is 0.05 by default, and 1e-6 for a problem with no random inputs. A tenth of it
-// takes a hundred times the samples. MaxIterations is 100,000 by default.
+// Tol is 0.05 by default, and a tenth of it takes a hundred times the samples. MaxIterations
+// is 100,000. For a problem with no random inputs they are 1e-6 and 10,000.
 type Settings struct {
 	model.Settings
 	// Seed selects the samples.
@@ -28,9 +28,9 @@ type Settings struct {
 
 	// Theta is the noise that the adaptive method's norm test allows, relative to the reduced gradient. It is 1 by default.
 	Theta float64
-	// Published makes the adaptive method that of the paper: it takes Test 1, or Test 2 with an
-	// equality, and returns the last iterate. The default takes fewer samples: it keeps the batch small while
-	// the reduced gradient stands out in a norm that discounts the noisiest directions, and averages the last iterates.
+	// Published makes the adaptive method that of the paper: it takes Test 1, or Test 2 with an equality,
+	// and returns the last iterate. The default also keeps the batch small while the reduced gradient
+	// stands out in a norm that discounts the noisiest directions, and averages the last iterates.
 	Published bool
 }
 
@@ -38,12 +38,13 @@ type Settings struct {
 const MinSamples = 100
 
 const (
-	defaultTol           = 0.05
-	defaultExactTol      = 1e-6
-	defaultMaxIterations = 100_000
-	defaultMaxSamples    = 2_000_000
-	defaultBatch         = 32
-	defaultTheta         = 1.0
+	defaultTol             = 0.05
+	defaultExactTol        = 1e-6
+	defaultMaxIterations   = 100_000
+	defaultExactIterations = 10_000
+	defaultMaxSamples      = 2_000_000
+	defaultBatch           = 32
+	defaultTheta           = 1.0
 )
 
 // Validate returns the settings' faults as joined [*model.InputError]s, or nil.
@@ -67,7 +68,8 @@ func (s Settings) Validate() error {
 // withDefaults fills in all but Batch and Step, which depend on the first samples.
 func (s Settings) withDefaults(sampled bool) Settings {
 	if !sampled {
-		s.Tol, s.Batch, s.MaxBatch = cmp.Or(s.Tol, defaultExactTol), 1, 1
+		s.Tol, s.MaxIterations = cmp.Or(s.Tol, defaultExactTol), cmp.Or(s.MaxIterations, defaultExactIterations)
+		s.Batch, s.MaxBatch = 1, 1
 	}
 	s.Tol, s.Theta = cmp.Or(s.Tol, defaultTol), cmp.Or(s.Theta, defaultTheta)
 	s.MaxIterations, s.MaxSamples = cmp.Or(s.MaxIterations, defaultMaxIterations), cmp.Or(s.MaxSamples, defaultMaxSamples)

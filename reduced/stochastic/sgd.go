@@ -54,4 +54,4 @@ func (s *sgd) iterate() error {
 	return nil
 }
 
-func (s *sgd) resume() {}
+func (s *sgd) resume() { s.average = s.worth() }

@@ -91,6 +91,7 @@ func scenarioOptimum(t *testing.T, losses [][]float64, level float64, set stocha
 // The market takes one of a few equally likely scenarios, so the linear program has the law's own
 // optimum. Such a law keeps the kinks of CVaR, at which no gradient is small, so they are smoothed.
 func TestPortfolioAgainstLinearProgram(t *testing.T) {
+	skipIfShort(t)
 	const assets, scenarios, level = 100, 40, 0.8
 	m, rng := newMarket(assets), rand.New(rand.NewPCG(7, 8))
 	losses, costs, weights := make([][]float64, scenarios), make([]float64, scenarios), slices.Repeat([]float64{1.0 / scenarios}, scenarios)
@@ -126,6 +127,7 @@ func TestPortfolioAgainstLinearProgram(t *testing.T) {
 
 // With normal returns the CVaR is a multiple of the deviation less the mean, whose minimum needs no samples.
 func TestPortfolioAgainstItsClosedForm(t *testing.T) {
+	skipIfShort(t)
 	const assets, level = 100, 0.9
 	m, factor := newMarket(assets), distuv.UnitNormal.Prob(distuv.UnitNormal.Quantile(level))/(1-level)
 	set := stochastic.Simplex{Coefficients: m.mean, AtLeast: 1.05}

@@ -48,15 +48,14 @@ func (r *run) firstStream() uint64 {
 	return 1<<62 | hash>>2
 }
 
-// pilot sets the first batch size, and returns such a batch. A quantile needs some samples beyond it.
+// pilot sets the first batch size, and returns a batch to find the step size on. A quantile needs some samples beyond it.
 func (r *run) pilot() (*batch, error) {
 	const leastInTail = 8
-	r.size = cmp.Or(r.Batch, min(defaultBatch, r.MaxBatch, r.MaxSamples/8))
-	for {
-		b, err := r.fresh(r.size, maxGroups)
-		if err != nil || r.Batch > 0 || b.tailShare()*float64(r.size) >= leastInTail || 2*r.size > min(r.MaxBatch, r.MaxSamples/16) {
+	largest := min(r.MaxBatch, r.MaxSamples/16)
+	for r.size = cmp.Or(r.Batch, min(defaultBatch, largest)); ; r.size *= 2 {
+		b, err := r.fresh(min(r.size, largest), maxGroups)
+		if err != nil || r.Batch > 0 || b.tailShare()*float64(r.size) >= leastInTail || 2*r.size > largest {
 			return b, err
 		}
-		r.size *= 2
 	}
 }

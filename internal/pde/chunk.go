@@ -63,14 +63,14 @@ type worker struct {
 	own          []place   // of the chunk's lanes, less padding
 	coefficients []float64 // of its lanes; zero where a lane is not asked for
 
-	transient            *chunk // stands in for a chunk that is not kept
-	misfit, weighted     batch.Vector[float64]
-	tangent, spare       batch.Vector[float64]
-	responses            []batch.Vector[float64] // to the actuators
-	work                 *factor.Work
-	newton               *newton
-	signs                []signs
-	zeros, column, slope []float64
+	transient        *chunk // stands in for a chunk that is not kept
+	misfit, weighted batch.Vector[float64]
+	tangent, spare   batch.Vector[float64]
+	responses        []batch.Vector[float64] // to the actuators
+	work             *factor.Work
+	newton           *newton
+	signs            []signs
+	zeros, column    []float64
 
 	counts model.Solves
 	peclet float64
@@ -83,7 +83,7 @@ func (o *Objective) worker(number int) *worker {
 	}
 	n, lanes := len(o.d.Node), o.layout.lanes
 	w := &worker{
-		Objective: o, coefficients: make([]float64, lanes), zeros: make([]float64, lanes), column: make([]float64, n), slope: make([]float64, o.Dim()),
+		Objective: o, coefficients: make([]float64, lanes), zeros: make([]float64, lanes), column: make([]float64, n),
 		misfit: batch.NewVector[float64](n, lanes), weighted: batch.NewVector[float64](n, lanes),
 		tangent: batch.NewVector[float64](n, lanes), spare: batch.NewVector[float64](n, lanes),
 	}

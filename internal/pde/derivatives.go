@@ -15,32 +15,11 @@ func (o *Objective) GradientSum(ctx context.Context, dst, coefficients []float64
 	if o.layout.condense {
 		return o.condensedSum(ctx, dst, 1, o.u, coefficients)
 	}
-	return o.sumGradients(ctx, dst, coefficients, (*worker).solveAdjoint)
-}
-
-func (o *Objective) sumGradients(ctx context.Context, dst, coefficients []float64, work func(*worker) error) error {
 	o.pack(coefficients, differentiated)
 	return o.run(ctx, pass{
-		coefficients: coefficients, work: work,
+		coefficients: coefficients, work: (*worker).solveAdjoint,
 		sum: dst, summand: func(w *worker) batch.Vector[float64] { return w.chunk.adjoint },
 	})
-}
-
-// GradientSumAndSquares is GradientSum that also sets squares[j] = Q_j' · M⁻¹ Q_j', the squared
-// norm of sample j's gradient in the control's inner product, or zero where coefficients[j] is zero.
-func (o *Objective) GradientSumAndSquares(ctx context.Context, dst, squares, coefficients []float64) error {
-	clear(squares)
-	err := o.sumGradients(ctx, dst, coefficients, func(w *worker) error {
-		if err := w.solveAdjoint(); err != nil {
-			return err
-		}
-		w.eachAsked(func(lane, sample int) { squares[sample] = w.gradientSquare(lane) })
-		return nil
-	})
-	if err == nil {
-		comm.Sum(squares)
-	}
-	return err
 }
 
 // eachAsked visits the lanes that are asked for.
@@ -56,18 +35,6 @@ func (w *worker) eachAsked(visit func(lane, sample int)) {
 func (w *worker) gradient(dst []float64, lane int) {
 	extract(w.column, w.chunk.adjoint, lane)
 	kernel.Multiply(batch.View(dst, len(dst), 1), w.gather, 0, batch.View(w.column, len(w.column), 1))
-}
-
-// gradientSquare needs no solve: B is Gain times rows of M, so M⁻¹B'p is Gain times p at the control's nodes.
-func (w *worker) gradientSquare(lane int) (square float64) {
-	control := w.d.Control
-	if w.gradient(w.slope, lane); control.Nodes == nil {
-		return floats.Dot(w.slope, w.slope)
-	}
-	for k, i := range control.Nodes {
-		square += w.slope[k] * w.column[i]
-	}
-	return control.Gain * square
 }
 
 // Gradients sets dst[k] to the derivative of Q_j for j = samples[k]. The samples ascend.

@@ -208,7 +208,7 @@ func TestCountsSolvesOfTheSamplesAskedFor(t *testing.T) {
 	near(t, "some costs", some, []float64{all[3], all[50]}, 0)
 }
 
-func TestFreshSamplesAndGradientNorms(t *testing.T) {
+func TestFreshSamples(t *testing.T) {
 	for control, overrides := range controls {
 		d := build(parse(overrides...), 2)
 		o, u := objective(d, pde.Options{Use: pde.Resample}), randomValues(1, d.Control.Size)
@@ -218,12 +218,6 @@ func TestFreshSamplesAndGradientNorms(t *testing.T) {
 			other := build(p, 1)
 			o.Reset(other.Samples)
 			near(t, control+" costs", costsAt(t, o, u), costsAt(t, objective(other, pde.Options{}), u), 1e-12)
-			squares, sum, gradient := make([]float64, n), make([]float64, o.Dim()), make([]float64, o.Dim())
-			check(t, o.GradientSumAndSquares(t.Context(), sum, squares, o.Weights()))
-			rows := newRows(1, o.Dim())
-			check(t, o.Gradients(t.Context(), rows, []int{2}))
-			o.Riesz(gradient, rows[0])
-			near(t, control+" norm", squares[2:3], []float64{floats.Dot(gradient, rows[0])}, 1e-9)
 		}
 	}
 }

@@ -19,10 +19,13 @@ func (s *system) evaluator(m risk.Measure) evaluator {
 	return func(costs []float64) risk.Evaluation { return m.Evaluate(costs, s.d.Weights) }
 }
 
-var (
+const (
 	// stageTol is the optimality that ends a stage of the continuation.
-	stageTol    = 0.03
+	stageTol = 0.03
+	// riskForcing is the least reduction of the residual that a model is solved to.
 	riskForcing = 0.05
+	// modelSteps is the number of semismooth Newton steps after which a model is damped.
+	modelSteps = 6
 )
 
 // solveAverse is Newton's method for a smooth risk measure, with continuation in its eps.
@@ -79,7 +82,6 @@ func (s *system) fittingEps(measure risk.Measure, widest float64) (best float64)
 			gap := c.u[i] - c.branch(i, c.pieceAt(i, z[i]), z[i])
 			square += m * gap * gap
 		}
-		Debugf(" fit eps %g gap %g", eps, math.Sqrt(square))
 		if square <= least || best == 0 {
 			least, best = square, eps
 			copy(s.x.Z, z)
@@ -102,7 +104,6 @@ func (s *system) newton(m *riskModel, evaluate evaluator, eps, tol float64, roug
 		s.measure()
 		s.objective = m.evaluation.Value + s.d.Control.Cost(s.control.entries())
 		s.record()
-		Debugf("newton eps %.2g obj %.12g opt %.3g", eps, s.objective, s.optimality)
 		if setbacks++; s.norm < best/2 {
 			setbacks, best = 0, s.norm
 		}
@@ -128,7 +129,6 @@ func (s *system) newton(m *riskModel, evaluate evaluator, eps, tol float64, roug
 				step = 1 // the model is solved: it is the costs at the anchor that mislead
 			}
 		}
-		Debugf("  step %.3g", step)
 		projected = step == 1 || !s.control.nonsmooth
 	}
 }
@@ -163,8 +163,6 @@ func (s *system) solveModel(m *riskModel, goal float64) model.Status {
 		c.setL2(l2, s.x.Z)
 	}
 }
-
-var modelSteps = 6
 
 // searchStep moves the iterate to the best point between the model's anchor and itself, and returns how far along
 // that is, or zero, without moving, if the objective rises that way. Every cost is a parabola along the line.

@@ -10,7 +10,7 @@ import (
 )
 
 // coarseNodes is the size of a mesh that shows what the control looks like.
-var coarseNodes = 1000.0
+const coarseNodes = 1000
 
 // coarseSolution returns the control of a nonlinear problem on a coarser mesh, where Newton's
 // first steps cost next to nothing, or nil if there is no such mesh or the problem fails on it.

@@ -105,7 +105,6 @@ func (s *system) refine(target func() float64, cycles int, each func()) model.St
 		switch {
 		case setbacks <= patience && ok && !s.kkt.Slow():
 		case s.kkt.Strengthen():
-			Debugf("   strengthened")
 			s.fresh, setbacks = first && !ok, 0
 			s.measure()
 		case s.norm > 1.01*before && !first:
@@ -123,7 +122,6 @@ func (s *system) correct(reduction float64, cycles int) bool {
 	s.monitor.Iterations.Linear += used
 	s.control.follow(s.x.Z)
 	s.measure()
-	Debugf("   cycles %d: %.3g -> %.3g (opt %.3g)", used, before, s.norm, s.optimality)
 	if s.fresh && !(s.norm < 100*before) { // nested iteration has no safeguard of its own
 		ok = false
 		s.x.Nodal.Slice(0, s.d.Free).Clear()
@@ -158,5 +156,3 @@ func (s *system) settle(status model.Status, tol float64) model.Status {
 	}
 	return status
 }
-
-var Debugf = func(string, ...any) {}

@@ -10,13 +10,15 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-var (
+const (
 	// easyShare is the l2, as a share of the tracking term's curvature, from which a cold start is quick.
 	easyShare = 0.01
-	l2Shrink  = 10.0
+	// A stage of the continuation ends when stageShare of the free nodes, or fewer, change their branch. Then l2 falls by l2Shrink.
+	stageShare, l2Shrink = 0.1, 10
 	// forcing is the reduction of the residual that a Newton system is solved to.
-	forcing    = 0.02
-	stageShare = 0.1
+	forcing = 0.02
+	// dualSlack is the share of its first size that the dual's slope may rise to in a whole step.
+	dualSlack = 0.3
 )
 
 // solveNonsmooth is the semismooth Newton method for L1 and bounds, with continuation in l2.
@@ -68,7 +70,6 @@ func (s *system) semismooth(target func() float64, rough bool, steps int, each f
 			s.couple()
 			s.measure()
 		}
-		Debugf(" ssn l2 %.2g step %.3g changed %d free %d opt %.3g", s.control.l2, length, changed, s.control.following(), s.optimality)
 		each()
 		switch {
 		case status != model.Converged:
@@ -139,5 +140,3 @@ func (s *system) dualStep() float64 {
 	best := linesearch.Exact(func(step float64) (float64, float64) { return 0, slope(step) }, 0, -curvature, 1)
 	return math.Max(best.Step, 1e-8)
 }
-
-var dualSlack = 0.3

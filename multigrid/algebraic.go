@@ -9,14 +9,13 @@ import (
 	"github.com/riskgrid/riskgrid/mesh/batch"
 )
 
-var (
+const (
 	// strongShare is the part of a row's largest coupling from which a coupling is strong.
 	strongShare = 0.25
 	// maxParents is the most coarse unknowns that a fine one is interpolated from.
 	maxParents = 4
 	// leastWeight is the part of a row's largest weight below which weights are dropped.
-	leastWeight  = 0.15
-	improvements = 1
+	leastWeight = 0.15
 )
 
 // algebraicProlongation coarsens the symmetric part of a matrix with one lane, after Ruge and
@@ -38,7 +37,7 @@ func algebraicProlongation(a batch.Matrix[float64], team comm.Threads) *batch.Sp
 	}
 	// What relaxation makes of a constant is what interpolation must make of it: less than one beside a Dirichlet boundary.
 	sums, prolong := relaxation.RowSums(), injection.Matrix()
-	for range 1 + improvements {
+	for range 2 { // the first pass is direct interpolation
 		prolong = truncate(product(relaxation, prolong, team), column, sums)
 	}
 	return prolong

@@ -72,6 +72,9 @@ func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Op
 			break
 		}
 		coarse, order := g.connect(prolong, team)
+		if g.galerkin == nil {
+			return nil, errors.New("the mesh is too large for the 32-bit indices of its coarse levels")
+		}
 		if !g.algebraic {
 			nodes = permuted(nodes, order)
 		}
@@ -138,7 +141,7 @@ func nestedProlongation(parents [][2]int32, nodes []int32) (*batch.Sparse[float6
 // returns that grid's pattern, and for each of its rows the column of prolong.
 func (g *grid) connect(prolong *batch.Sparse[float64], team comm.Threads) (*batch.Pattern, []int32) {
 	structure := &batch.Sparse[float64]{Cols: g.pattern.Cols, Start: g.pattern.Start, Index: g.pattern.Index, Values: make([]float64, len(g.pattern.Index))}
-	graph := product(prolong.Transpose(), product(structure, prolong, team), team)
+	graph := product(product(prolong.Transpose(), structure, team), prolong, team)
 	order := ordering.Identity(prolong.Cols)
 	ordering.ByColour(order, len(order), func(i int32) []int32 { columns, _ := graph.Row(int(i)); return columns })
 	number := ordering.Inverse(order, len(order))

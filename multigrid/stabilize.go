@@ -9,7 +9,7 @@ import (
 
 // stableSkew is the largest ratio of a row's skew part, in the 1-norm, to its diagonal
 // that relaxation is trusted with. In one dimension that ratio is the cell Peclet number.
-var stableSkew = 0.8
+const stableSkew = 0.8
 
 // stabilized returns a with as much artificial diffusion as brings every row of every
 // lane down to stableSkew, and whether any was needed. It never changes a.

@@ -82,7 +82,7 @@ func (c *Case) solveBy(ctx context.Context, solve solver) (*model.Result, error)
 	c.warn(c.Warnings...)
 	settings := c.Settings
 	var err error
-	if settings.Method, err = Choose(c.Problem, settings.Method); err != nil {
+	if settings.Method, err = Choose(c.Problem, settings); err != nil {
 		return nil, c.locate(err)
 	}
 	unused := c.unusedOptions(settings.Method)

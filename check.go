@@ -62,7 +62,7 @@ func (c *Case) Check(ctx context.Context) (*Checkup, error) {
 
 func (c *Case) check(ctx context.Context) (*Checkup, error) {
 	notes := c.startMonitor()
-	chosen, err := choose(c.Problem, c.Settings.Method)
+	chosen, err := choose(c.Problem, c.Settings)
 	if err != nil {
 		return nil, err
 	}

@@ -19,7 +19,7 @@ func (c *Case) Compare(ctx context.Context, s RunSettings) (*Table, error) {
 	}
 	t := &Table{command: "compare", Skipped: map[model.Method]string{}}
 	if len(s.Methods) == 0 {
-		if _, err := Choose(c.Problem, model.Auto); err != nil {
+		if _, err := Choose(c.Problem, Settings{}); err != nil {
 			return nil, c.locate(err)
 		}
 		for _, m := range methods {

@@ -36,7 +36,7 @@ func (c *Case) Resume(ctx context.Context, dir string) (*model.Result, error) {
 }
 
 func (c *Case) solveTo(ctx context.Context, dir string, resume bool) (*model.Result, error) {
-	if _, err := Choose(c.Problem, c.Settings.Method); err != nil {
+	if _, err := Choose(c.Problem, c.Settings); err != nil {
 		return nil, c.locate(err)
 	}
 	out, err := c.openOutput(dir)

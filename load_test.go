@@ -81,7 +81,7 @@ func TestProblemFilesInDocs(t *testing.T) {
 			whole++
 			c, err := riskgrid.Parse(page, match[1], "testdata/cases")
 			if err == nil {
-				_, err = riskgrid.Choose(c.Problem, c.Settings.Method)
+				_, err = riskgrid.Choose(c.Problem, c.Settings)
 			}
 			if err != nil {
 				t.Errorf("%s: %v", page, err)

@@ -14,7 +14,7 @@ import (
 // [model.Interrupted], or ctx's error if there is none yet.
 func Solve(ctx context.Context, p *model.Problem, s Settings) (*model.Result, error) {
 	start := time.Now()
-	m, err := choose(p, s.Method)
+	m, err := choose(p, s)
 	if err != nil {
 		return nil, err
 	}
@@ -26,20 +26,20 @@ func Solve(ctx context.Context, p *model.Problem, s Settings) (*model.Result, er
 	return result, nil
 }
 
-// Choose returns the method that [Solve] uses for a problem when it is asked for
-// the given one, which may be empty or [model.Auto]. The error says what is
-// wrong with the problem, or why the method cannot take it.
-func Choose(p *model.Problem, asked model.Method) (model.Method, error) {
-	m, err := choose(p, asked)
+// Choose returns the method that [Solve] uses for a problem under the given settings.
+// The error says what is wrong with the problem, or why the method cannot take it.
+func Choose(p *model.Problem, s Settings) (model.Method, error) {
+	m, err := choose(p, s)
 	return m.name, err
 }
 
-func choose(p *model.Problem, name model.Method) (method, error) {
+func choose(p *model.Problem, s Settings) (method, error) {
 	if err := validate(p); err != nil {
 		return method{}, err
 	}
+	name := s.Method
 	if name == "" || name == model.Auto {
-		name = auto(p)
+		name = auto(p, s)
 	}
 	m, err := lookUp(name)
 	if err != nil {

@@ -15,27 +15,17 @@ const coarseNodes = 1000
 // coarseSolution returns the control of a nonlinear problem on a coarser mesh, where Newton's
 // first steps cost next to nothing, or nil if there is no such mesh or the problem fails on it.
 func coarseSolution(ctx context.Context, fine *discrete.Plan, s Settings, m *monitor.Monitor) *model.ControlValues {
-	problem := *fine.Problem
+	plan := fine.Coarser(fine.Nodes / 12)
+	problem := plan.Problem
 	linear := !problem.Control.Nonsmooth() && problem.Measure().Traits().Eps == 0
-	if linear || s.NoContinuation || s.Newton == Preconditioned {
-		return nil
-	}
-	plan := *fine
-	plan.Problem = &problem
-	for plan.Nodes > fine.Nodes/12 {
-		if problem.Level--; problem.Level < 0 {
-			return nil
-		}
-		plan.Nodes, plan.Cells = problem.Domain.Size(problem.Level)
-	}
-	if plan.Nodes < coarseNodes {
+	if linear || s.NoContinuation || s.Newton == Preconditioned || plan.Nodes > fine.Nodes/12 || plan.Nodes < coarseNodes {
 		return nil
 	}
 	defer m.Enter(fmt.Sprintf("level %d", problem.Level))()
 	m.Muted = true
 	defer func() { m.Muted = false }()
 	s.Tol, s.StateStatistics, s.Multigrid.Levels = max(s.Tol, stageTol), false, 0
-	sys, err := newSystem(ctx, &plan, &s, m)
+	sys, err := newSystem(ctx, plan, &s, m)
 	if err != nil {
 		return nil // such as a place that selects nothing here
 	}

@@ -1,0 +1,30 @@
+package riskgrid_test
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/riskgrid/riskgrid"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+func TestAutoFollowsItsRule(t *testing.T) {
+	for line, want := range map[string]model.Method{
+		"lognormal": model.FullSpace, "sparse": model.FullSpace, "cvar": model.FullSpace,
+		"cvar risk.smoothing=none": model.PrimalDual, "cvar risk.limit=1": model.PrimalDual,
+		"burgers": model.Reduced, "lognormal control.h1=1e-5": model.Reduced,
+		"advection": model.Reduced, "advection risk.measure=mean": model.FullSpace,
+		"advection solver.cycle=W": model.FullSpace, "cvar solver.globalization=trust-region": model.Reduced,
+		"lognormal pde.velocity=[100,0]": model.Reduced, "lognormal pde.velocity=[100,0] level=9 samples=8": model.FullSpace,
+		"lognormal level=10 sampling.points=100": model.Reduced,
+	} {
+		words := strings.Fields(line)
+		c, err := riskgrid.Load(words[0], words[1:]...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got, err := riskgrid.Choose(c.Problem, c.Settings); got != want || err != nil {
+			t.Errorf("%s: got %s, %v, want %s", line, got, err, want)
+		}
+	}
+}

@@ -77,7 +77,7 @@ func (s *system) buildSolver() error {
 	}
 	mean := s.batch.Mean(sizes, d.Threads)
 	comm.Sum(mean.Values.Data)
-	hierarchy, err := multigrid.NewHierarchy(mean, d.Parents(), s.settings.Multigrid, int(d.Threads))
+	hierarchy, err := multigrid.NewHierarchy(mean, d.Meshes(), s.settings.Multigrid, int(d.Threads))
 	if err != nil {
 		return &model.InputError{Key: "solver.levels", Err: err}
 	}

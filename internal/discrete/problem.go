@@ -191,8 +191,8 @@ func nodesOf(e fem.Elements) []int32 {
 	return nodes
 }
 
-// Parents returns the nested meshes, with the finest in this problem's numbering.
-func (d *Problem) Parents() *mesh.Hierarchy {
+// Meshes returns the nested meshes, with the finest in this problem's numbering.
+func (d *Problem) Meshes() *mesh.Hierarchy {
 	parents := slices.Clone(d.Hierarchy.Parents)
 	if len(parents) > 0 {
 		parents[0] = make([][2]int32, len(d.Node))

@@ -103,7 +103,7 @@ func (s *Space) direct(a batch.Matrix[float64]) (solve func(batch.Vector[float64
 func (s *Space) iterative(a batch.Matrix[float64]) (solve func(batch.Vector[float64]), err error) {
 	d := s.problem
 	if s.hierarchy == nil { // one serves any fixed entries
-		meshes := d.Parents()
+		meshes := d.Meshes()
 		if a.Cols < len(d.Node) {
 			meshes = &mesh.Hierarchy{Mesh: &mesh.Mesh{Dim: d.Dim, Points: s.points()}}
 		}

@@ -39,7 +39,7 @@ func newSolvers(ctx context.Context, d *discrete.Problem, pattern *batch.Pattern
 	}
 	if l.multigrid {
 		mean := first.Mean(slices.Repeat([]float64{1 / float64(l.lanes)}, l.lanes), d.Threads)
-		s.hierarchy, err = multigrid.NewHierarchy(mean, d.Parents(), multigrid.Options{}, int(d.Threads))
+		s.hierarchy, err = multigrid.NewHierarchy(mean, d.Meshes(), multigrid.Options{}, int(d.Threads))
 		return s, err
 	}
 	if s.structure, err = factor.Analyze(pattern, d.Elements.Points, d.Dim, d.Threads); err != nil {

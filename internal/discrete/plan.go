@@ -68,6 +68,13 @@ func (p *Plan) Random(c model.Coefficient) bool {
 	return false
 }
 
+// RandomOperator reports whether the operator may differ between samples.
+func (p *Plan) RandomOperator() bool {
+	pde := p.Problem.PDE
+	return p.Random(pde.Diffusion) || p.Random(pde.Reaction) || slices.ContainsFunc(pde.Velocity, p.Random) ||
+		slices.ContainsFunc(p.Problem.Boundaries, func(b model.Boundary) bool { return p.Random(b.Robin) })
+}
+
 // RandomLoad reports whether the source or a flux may differ between samples.
 func (p *Plan) RandomLoad() bool {
 	return p.Random(p.Problem.PDE.Source) ||

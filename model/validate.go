@@ -111,15 +111,13 @@ func (p *Problem) validatePDE(f *faults) {
 		f.addf("pde.velocity", "has %d components, but the mesh has dimension %d", n, dim)
 	}
 	for i, b := range p.Boundaries {
-		p.validatePlace(f, BoundaryKey(i), b.Place)
+		key := fmt.Sprintf("boundary[%d]", i+1)
+		p.validatePlace(f, key, b.Place)
 		if b.Dirichlet != nil && (b.Flux != nil || b.Robin != nil) {
-			f.addf(BoundaryKey(i), "give either dirichlet, or flux and robin, not both")
+			f.addf(key, "give either dirichlet, or flux and robin, not both")
 		}
 	}
 }
-
-// BoundaryKey returns the problem-file key of Problem.Boundaries[i]. Keys count from one.
-func BoundaryKey(i int) string { return fmt.Sprintf("boundary[%d]", i+1) }
 
 func (p *Problem) validateControl(f *faults) {
 	c := &p.Control

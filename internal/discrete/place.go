@@ -2,6 +2,7 @@ package discrete
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/monitor"
@@ -74,8 +75,9 @@ func (d *Problem) boundaryParts(m *monitor.Monitor) ([]boundaryPart, error) {
 	var faults []error
 	parts := make([]boundaryPart, len(d.Problem.Boundaries))
 	for i, b := range d.Problem.Boundaries {
-		facets, err := d.side(model.BoundaryKey(i), b.Place)
-		parts[i], faults = boundaryPart{b, model.BoundaryKey(i), facets}, append(faults, err)
+		key := fmt.Sprintf("boundary[%d]", i+1)
+		facets, err := d.side(key, b.Place)
+		parts[i], faults = boundaryPart{b, key, facets}, append(faults, err)
 	}
 	if len(parts) < 2 {
 		return parts, errors.Join(faults...)

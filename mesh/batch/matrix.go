@@ -83,14 +83,6 @@ func (p *Pattern) Rows() int { return len(p.Start) - 1 }
 // Columns returns the columns of row i.
 func (p *Pattern) Columns(i int) []int32 { return p.Index[p.Start[i]:p.Start[i+1]] }
 
-// FirstSlot returns the first slot that row i owns; for i = Rows(), Slots.
-func (p *Pattern) FirstSlot(i int) int {
-	if i == p.Rows() {
-		return p.Slots
-	}
-	return int(p.Diagonal[i])
-}
-
 // Transpose returns the pattern under which the same values are the transposed
 // matrix. The columns past the square block stay as they are.
 func (p *Pattern) Transpose() *Pattern {

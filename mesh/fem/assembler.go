@@ -78,7 +78,11 @@ func (a *Assembler) Members(block, term int) []int32 { return a.blocks[block].me
 // Shared values, coefficients[term] has a row for each of its Members, in the lanes of values.
 func (a *Assembler) Assemble(values batch.Vector[float64], block int, coefficients []batch.Vector[float64]) {
 	b, first := &a.blocks[block], block*blockRows
-	dst := values.Slice(a.Pattern.FirstSlot(first), a.Pattern.FirstSlot(min(first+blockRows, a.Pattern.Rows())))
+	end := a.Pattern.Slots
+	if next := first + blockRows; next < a.Pattern.Rows() {
+		end = int(a.Pattern.Diagonal[next])
+	}
+	dst := values.Slice(int(a.Pattern.Diagonal[first]), end)
 	multiply := kernel.Multiply[float64]
 	if b.shared != nil {
 		dst.Copy(batch.View(b.shared, dst.Rows, 1))

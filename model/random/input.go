@@ -23,7 +23,7 @@ func (in Input) Validate() error {
 	case in.Law != nil:
 		return in.Law.Validate()
 	case in.Field != nil:
-		return in.Field.Validate()
+		return in.Field.validate()
 	}
 	return errors.New("give a distribution (for a variable) or a covariance (for a field)")
 }
@@ -58,8 +58,8 @@ type Field struct {
 // maxModes limits the modes of any field.
 const maxModes = 10000
 
-// Validate reports every parameter that is wrong.
-func (f Field) Validate() error {
+// validate reports every parameter that is wrong.
+func (f Field) validate() error {
 	var errs []error
 	if f.Covariance != Gaussian && f.Covariance != Exponential {
 		errs = append(errs, fmt.Errorf("covariance must be %q or %q, not %q", Gaussian, Exponential, f.Covariance))

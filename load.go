@@ -59,7 +59,7 @@ func readStart(path string, limit int64) ([]byte, error) {
 // Parse is [Load] for the text of a problem file, whose paths are relative to dir. The name is for messages.
 func Parse(name string, text []byte, dir string, overrides ...string) (*Case, error) {
 	return newCase(name, overrides, func(overrides []string) (*config.Config, error) {
-		return config.ParseWith(exampleFiles, name, text, dir, overrides...)
+		return config.Parse(exampleFiles, name, text, dir, overrides...)
 	})
 }
 

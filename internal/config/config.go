@@ -61,14 +61,9 @@ func LoadFS(fsys fs.FS, name string, overrides ...string) (*Config, error) {
 	return load(name, file, err, folder{fsys, path.Dir(name), fsys}, overrides)
 }
 
-// Parse is [Load] for the contents of a problem file, whose paths are relative to dir.
-// The name is for messages.
-func Parse(name string, data []byte, dir string, overrides ...string) (*Config, error) {
-	return ParseWith(nil, name, data, dir, overrides...)
-}
-
-// ParseWith is [Parse] with the files that paths after [ExamplePrefix] name.
-func ParseWith(examples fs.FS, name string, data []byte, dir string, overrides ...string) (*Config, error) {
+// Parse is [Load] for the contents of a problem file, whose paths are relative to dir. The name
+// is for messages. Paths after [ExamplePrefix] name files of examples, which may be nil.
+func Parse(examples fs.FS, name string, data []byte, dir string, overrides ...string) (*Config, error) {
 	return parse(name, data, folder{path: dir, examples: examples}, overrides)
 }
 

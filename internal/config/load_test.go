@@ -46,7 +46,7 @@ func loadCase(t *testing.T, name string, overrides ...string) *Config {
 }
 
 func parseText(text string, overrides ...string) (*Config, error) {
-	return Parse("p.toml", []byte(text), cases, overrides...)
+	return Parse(nil, "p.toml", []byte(text), cases, overrides...)
 }
 
 func check(t *testing.T, what string, got, want any) {
@@ -270,7 +270,7 @@ func TestStoredPaths(t *testing.T) {
 	if err := os.WriteFile(filepath.Join(dir, name), must(os.ReadFile(c.Files[0].Path))(t), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	again := must(Parse("result.json", c.JSON(map[string]string{"mesh.file": name}), dir))(t)
+	again := must(Parse(nil, "result.json", c.JSON(map[string]string{"mesh.file": name}), dir))(t)
 	check(t, "problem", again.Problem, c.Problem)
 }
 

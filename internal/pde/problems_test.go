@@ -70,7 +70,7 @@ func check(tb testing.TB, err error) {
 }
 
 func parse(overrides ...string) *model.Problem {
-	return must(config.Parse("test.toml", []byte(general), "", overrides...)).Problem
+	return must(config.Parse(nil, "test.toml", []byte(general), "", overrides...)).Problem
 }
 
 func load(name string, overrides ...string) *model.Problem {

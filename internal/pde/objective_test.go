@@ -117,8 +117,8 @@ func TestAgreesWithDenseSolves(t *testing.T) {
 	}
 }
 
-// session makes the calls of some Newton steps with a moving risk region, and returns all that they gave.
-func session(t *testing.T, d *discrete.Problem, options pde.Options) (values []float64) {
+// newtonCalls makes the calls of some Newton steps with a moving risk region, and returns all that they gave.
+func newtonCalls(t *testing.T, d *discrete.Problem, options pde.Options) (values []float64) {
 	o := objective(d, options)
 	n, m := len(o.Weights()), o.Dim()
 	u, dst := randomValues(1, m), make([]float64, m)
@@ -147,14 +147,14 @@ func TestSameBitsForAnyThreadsAndMemory(t *testing.T) {
 			continue
 		}
 		p := parse(slices.Concat(overrides, []string{"sampling.count=403"})...)
-		want := session(t, build(p, 1), pde.Options{})
+		want := newtonCalls(t, build(p, 1), pde.Options{})
 		for _, threads := range []int{2, 5} {
-			if !slices.Equal(session(t, build(p, threads), pde.Options{}), want) {
+			if !slices.Equal(newtonCalls(t, build(p, threads), pde.Options{}), want) {
 				t.Errorf("%s: %d threads change the result", name, threads)
 			}
 		}
 		// Newton's method starts elsewhere for a chunk that is not kept.
-		near(t, name+" with few chunks kept", session(t, build(p, 2), pde.Options{Solver: pde.Direct, Memory: 5e5}), want, map[bool]float64{true: 1e-11}[name == "burgers"])
+		near(t, name+" with few chunks kept", newtonCalls(t, build(p, 2), pde.Options{Solver: pde.Direct, Memory: 5e5}), want, map[bool]float64{true: 1e-11}[name == "burgers"])
 	}
 }
 

@@ -50,11 +50,6 @@ func (o *Objective) States(ctx context.Context, dst [][]float64, samples []int) 
 	return o.each(ctx, dst, samples, solved, func(w *worker, dst []float64, lane int) { extract(dst, w.chunk.state, lane) })
 }
 
-// Adjoints is States for the adjoints p, with Q' = B'p. They are zero at Dirichlet nodes.
-func (o *Objective) Adjoints(ctx context.Context, dst [][]float64, samples []int) error {
-	return o.each(ctx, dst, samples, differentiated, func(w *worker, dst []float64, lane int) { extract(dst, w.chunk.adjoint, lane) })
-}
-
 // each solves some samples up to a stage, and has take fill a vector for each.
 func (o *Objective) each(ctx context.Context, dst [][]float64, samples []int, upTo stage, take func(w *worker, dst []float64, lane int)) error {
 	asked, solve := o.indicator(samples), (*worker).solveState

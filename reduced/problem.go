@@ -136,25 +136,10 @@ func (p Problem) penalty(interrupted func() error) (*quadratic.Penalty, error) {
 	if p.L1 == 0 && !slices.ContainsFunc(p.Min, finite) && !slices.ContainsFunc(p.Max, finite) {
 		return penalty, nil
 	}
-	if !isDiagonal(penalty.Mass, penalty.Measures) {
+	if !penalty.Diagonal() {
 		return nil, model.InputErrorf("control.mass", "l1 and bounds need a diagonal mass matrix")
 	}
 	penalty.L1 = floats.ScaleTo(make([]float64, n), p.L1, penalty.Measures)
 	penalty.Lower, penalty.Upper = p.bounds()
 	return penalty, nil
-}
-
-// isDiagonal compares a matrix with diag(diagonal) on an irregular vector.
-func isDiagonal(apply func(dst, v []float64), diagonal []float64) bool {
-	v, product := make([]float64, len(diagonal)), make([]float64, len(diagonal))
-	for i := range v {
-		v[i] = 2 + math.Sin(float64(i)*float64(i))
-	}
-	apply(product, v)
-	for i := range v {
-		if !(math.Abs(product[i]/v[i]-diagonal[i]) <= 1e-10*diagonal[i]) {
-			return false
-		}
-	}
-	return true
 }

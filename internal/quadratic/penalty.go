@@ -24,6 +24,21 @@ func (s *Space) Norm(v []float64) float64 {
 	return math.Sqrt(max(floats.Dot(v, mv), 0))
 }
 
+// Diagonal reports whether M acts on an irregular vector as diag(Measures) does.
+func (s *Space) Diagonal() bool {
+	v, product := make([]float64, len(s.Measures)), make([]float64, len(s.Measures))
+	for i := range v {
+		v[i] = 2 + math.Sin(float64(i)*float64(i))
+	}
+	s.Mass(product, v)
+	for i, measure := range s.Measures {
+		if !(math.Abs(product[i]/v[i]-measure) <= 1e-10*measure) {
+			return false
+		}
+	}
+	return true
+}
+
 // Penalty is the control's cost u'Au/2 + ψ(u), where A = L2·M + H1·K and ψ is
 // Σ L1[i]·|u[i]| within the bounds.
 type Penalty struct {

@@ -35,7 +35,7 @@ func newSpace(p Problem) (*space, error) {
 	s := &space{cost: quadratic.Penalty{Space: inner, L2: p.L2, H1: p.H1}, l1: p.L1, set: p.Set}
 	s.metric = &quadratic.Metric{Penalty: &quadratic.Penalty{Space: inner, L2: 1}, Shift: 1}
 	if p.boxed() {
-		if !s.separable() {
+		if !inner.Diagonal() {
 			return nil, model.InputErrorf("control.mass", "l1 and bounds need a diagonal mass matrix")
 		}
 		s.lower, s.upper = slices.Repeat([]float64{math.Inf(-1)}, n), slices.Repeat([]float64{math.Inf(1)}, n)
@@ -48,17 +48,6 @@ func newSpace(p Problem) (*space, error) {
 	var err error
 	s.riesz, err = s.metric.Inverse(nil, nil)
 	return s, err
-}
-
-// separable reports whether the mass matrix acts on an irregular vector as its row sums do.
-func (s *space) separable() bool {
-	v, product := slices.Clone(s.cost.Measures), slices.Clone(s.cost.Measures)
-	for i := range v {
-		v[i] = 2 + math.Cos(float64(i)*float64(i))
-	}
-	s.cost.Mass(product, v)
-	floats.Mul(v, s.cost.Measures)
-	return floats.EqualFunc(product, v, func(a, b float64) bool { return math.Abs(a-b) <= 1e-10*b })
 }
 
 // gradient returns the Riesz representative of a derivative.

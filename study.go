@@ -9,12 +9,6 @@ import (
 	"github.com/riskgrid/riskgrid/model"
 )
 
-// The statuses of a [Run] that has no result, beside [model.Interrupted].
-const (
-	Refused model.Status = "refused" // its input is wrong, too large, or not for its method
-	Failed  model.Status = "failed"
-)
-
 // MaxRuns is the most runs that one study makes.
 const MaxRuns = 10000
 
@@ -185,14 +179,3 @@ func (r *Run) solve(ctx context.Context, c Case, runner Runner) {
 }
 
 func (r *Run) fail(err error) { r.Status, r.Error = StatusOf(err), err.Error() }
-
-// StatusOf classifies an error of this package as [model.Interrupted], [Refused] or [Failed].
-func StatusOf(err error) model.Status {
-	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
-		return model.Interrupted
-	}
-	if _, refused := errors.AsType[*model.InputError](err); refused {
-		return Refused
-	}
-	return Failed
-}

@@ -1,5 +1,7 @@
 package model
 
+import "errors"
+
 // Method names a solution method.
 type Method string
 
@@ -26,6 +28,23 @@ type Settings struct {
 	StateStatistics bool
 	Recorder        Recorder
 }
+
+// Validate reports every setting that is out of range.
+func (s *Settings) Validate() error {
+	var f faults
+	if !(s.Tol >= 0 && s.Tol < 1) {
+		f.addf("solver.tol", "must lie between 0 and 1, not %g", s.Tol)
+	}
+	if s.MaxIterations < 0 {
+		f.addf("solver.max_iterations", "must not be negative, but is %d", s.MaxIterations)
+	}
+	if s.Threads < 0 || s.Threads > maxThreads {
+		f.addf("", "the number of threads must lie between 0 (all cores) and %d, not %d", maxThreads, s.Threads)
+	}
+	return errors.Join(f...)
+}
+
+const maxThreads = 4096
 
 // Recorder follows a solve. Its methods are called from the goroutine that called Solve.
 type Recorder interface {

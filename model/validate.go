@@ -173,20 +173,3 @@ func (p *Problem) validateFixed(f *faults, key string, c Coefficient) {
 		}
 	}
 }
-
-// Validate reports every setting that is out of range.
-func (s *Settings) Validate() error {
-	var f faults
-	if !(s.Tol >= 0 && s.Tol < 1) {
-		f.addf("solver.tol", "must lie between 0 and 1, not %g", s.Tol)
-	}
-	if s.MaxIterations < 0 {
-		f.addf("solver.max_iterations", "must not be negative, but is %d", s.MaxIterations)
-	}
-	if s.Threads < 0 || s.Threads > maxThreads {
-		f.addf("", "the number of threads must lie between 0 (all cores) and %d, not %d", maxThreads, s.Threads)
-	}
-	return errors.Join(f...)
-}
-
-const maxThreads = 4096

@@ -1,0 +1,52 @@
+package discrete
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/model/random"
+)
+
+// Draws holds the random variables of some samples, a sample to a lane.
+type Draws struct {
+	Samples []int // each lane's sample
+	Values  batch.Vector[float64]
+}
+
+// Draw returns the variables of the listed samples, padded to the given lanes with the last of them.
+func (d *Problem) Draw(from random.Samples, samples []int, lanes int) Draws {
+	draws := Draws{make([]int, lanes), batch.NewVector[float64](d.Space.Dim(), lanes)}
+	point := make([]float64, d.Space.Dim())
+	for lane := range lanes {
+		if len(samples) > 0 { // a rank with no sample computes on the first, with weight zero
+			draws.Samples[lane] = samples[min(lane, len(samples)-1)]
+		}
+		from.At(point, draws.Samples[lane])
+		for k, v := range point {
+			draws.Values.Row(k)[lane] = v
+		}
+	}
+	return draws
+}
+
+func (d Draws) slice(lo, hi int) Draws {
+	return Draws{d.Samples[lo:hi], d.Values.SliceLanes(lo, hi)}
+}
+
+// Describe names a lane's sample, counting from one, and its first variables.
+func (d *Problem) Describe(draws Draws, lane int) string {
+	const shown = 8
+	var values []string
+	for k, name := range d.Space.Names() {
+		if k == shown {
+			values = append(values, "...")
+			break
+		}
+		values = append(values, fmt.Sprintf("%s = %.6g", name, draws.Values.Row(k)[lane]))
+	}
+	if len(values) == 0 {
+		return "the only sample"
+	}
+	return fmt.Sprintf("sample %d (%s)", draws.Samples[lane]+1, strings.Join(values, ", "))
+}

@@ -144,11 +144,11 @@ func (o *Objective) review() {
 		o.Keep(lasting)
 	}
 	switch o.lastRegion = own; {
-	case 1-pruned <= mostSolved:
-		o.fruitless = 0
 	case own > mostSolved:
 		o.fruitless++
 		o.excuse = fmt.Sprintf("the risk region holds %.0f%% of the samples, since the smoothing is wide beside the spread of the costs", 100*own)
+	case 1-pruned <= mostSolved:
+		o.fruitless = 0
 	case weighed(o.focus, costs, o.weights)/active <= mostSolved:
 		o.fruitless++
 		o.excuse = fmt.Sprintf("with %d random variables, %d basis vectors rule only %.0f%% of the samples out of the tail", o.d.Space.Dim(), o.model.Size(), 100*pruned)

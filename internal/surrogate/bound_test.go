@@ -22,6 +22,8 @@ const (
 	burgers   = "../../testdata/cases/burgers.toml mesh.level=6 random.a.min=0"
 	// Advection is so strong against the open inflow that the operator is not coercive.
 	openInflow = advection + " control.on=right pde.velocity=[3,0]"
+	// With a velocity below 2 to follow, an open inflow takes most of the coercivity, but not all.
+	weakInflow = " boundary.on=right boundary.dirichlet=0 pde.diffusion=1 pde.reaction=0 pde.source=1 objective.target=0 pde.velocity="
 )
 
 // coercive lists problem files with their overrides.
@@ -35,6 +37,8 @@ var coercive = []string{
 	"testdata/field.toml pde.diffusion=1 pde.velocity=[0] pde.reaction=1",
 	"testdata/field.toml pde.source=0 objective.target=1 pde.velocity=[0] pde.reaction=0",
 	"testdata/field.toml pde.source=0 objective.target=1 pde.diffusion=1 pde.reaction=0",
+	"testdata/field.toml" + weakInflow + "[1.5]",
+	"testdata/field.toml" + weakInflow + `["1.4+g"]`,
 	"testdata/robin.toml boundary[1].dirichlet=sin(300*a*y) mesh.cells=20 sampling.count=80 objective.on=all",
 	"../../testdata/cases/cvar.toml mesh.level=3 sampling.points=4 random.g.variance=0.2",
 }

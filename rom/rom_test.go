@@ -157,7 +157,7 @@ func TestManySamplesNeedFewSolves(t *testing.T) {
 }
 
 func TestEstimatesAreConfirmed(t *testing.T) {
-	t.Parallel()
+	long(t)
 	for _, problem := range []string{burgers, burgers + " solver.max_basis=1", advection + " control.on=right pde.velocity=[2,0] control.initial=0"} {
 		r, _ := solveBoth(t, problem)
 		if r.Basis.Certified || r.Basis.CostBound != 0 || !warned(r, "estimate") && !r.Basis.FellBack || problem == burgers && r.Basis.SolvesSaved < r.Solves.State {
@@ -173,9 +173,9 @@ func TestEstimatesAreConfirmed(t *testing.T) {
 
 func TestSameBitsOnAnyThreads(t *testing.T) {
 	t.Parallel()
-	problems := []string{burgers + " sampling.count=1000"}
+	problems := []string{advection + " sampling.count=600 solver.max_iterations=1"}
 	if !testing.Short() {
-		problems = append(problems, advection+" sampling.count=1000", advection+" mesh.level=4 sampling.count=40")
+		problems = append(problems, burgers+" sampling.count=1000", advection+" sampling.count=1000", advection+" mesh.level=4 sampling.count=40")
 	}
 	for _, problem := range problems {
 		p, s := load(problem)
@@ -226,7 +226,7 @@ func (s stopper) Record(step model.Step, _ func() *model.ControlValues) {
 func (stopper) Warn(string) {}
 
 func TestStopsShortAndResumes(t *testing.T) {
-	t.Parallel()
+	long(t)
 	p, s := load(advection + " sampling.count=1000")
 	whole := must(rom.Solve(t.Context(), p, s))
 	for _, at := range []int{1, whole.Iterations.Outer - 1} {

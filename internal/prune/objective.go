@@ -34,11 +34,12 @@ type Objective struct {
 	model *surrogate.Model // nil once full solves have taken over
 	basis model.Basis
 
-	weights    []float64 // zero for the samples that Restrict has left out
-	active     int       // the others
 	restricted bool
-	focus      risk.Measure
-	tolerance  float64
+	weights    []float64 // zero for the samples that Restrict has left out
+	active     int       // the number of the others
+
+	focus     risk.Measure
+	tolerance float64
 
 	u         []float64 // nil while there is no current control
 	intervals []surrogate.Interval

@@ -1,6 +1,8 @@
 package fem
 
 import (
+	"slices"
+
 	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 	"gonum.org/v1/gonum/spatial/r3"
@@ -88,28 +90,48 @@ func (p *patch) row(dst []contribution, form Form, i int) []contribution {
 	return dst
 }
 
+// entryOf gives, for each column of the row last appended, its entry. Other values are stale.
+type entryOf []int32
+
+// appendRow adds to s a row of zeros in the columns of some contributions.
+func (entry entryOf) appendRow(s *batch.Sparse[float64], rows ...[]contribution) {
+	first, index := len(s.Index), s.Index
+	for _, row := range rows {
+		for _, c := range row {
+			if e := int(entry[c.column]); e < first || e >= len(index) || index[e] != c.column {
+				entry[c.column], index = int32(len(index)), append(index, c.column)
+			}
+		}
+	}
+	slices.Sort(index[first:])
+	for e := first; e < len(index); e++ {
+		entry[index[e]], s.Values = int32(e), append(s.Values, 0)
+	}
+	s.Index, s.Start = index, append(s.Start, int32(len(index)))
+}
+
 // Matrix returns the matrix of a form over the elements, with a row and a column
 // for each of their Points. It uses the given number of threads, or all cores if that is zero.
 func Matrix(form Form, e Elements, threads int) *batch.Sparse[float64] {
 	n, in, team := len(e.Points), e.incidence(), comm.Threads(threads).For(16*len(e.Nodes))
 	parts := make([]*batch.Sparse[float64], (n+blockRows-1)/blockRows)
-	patches := make([]*patch, team.Count())
+	patches, entries := make([]*patch, team.Count()), make([]entryOf, team.Count())
 	team.Ranges(n, blockRows, func(worker, lo, hi int) {
 		if patches[worker] == nil {
-			patches[worker] = newPatch(e, in)
+			patches[worker], entries[worker] = newPatch(e, in), make(entryOf, n)
 		}
 		p := patches[worker]
 		p.cover(lo, hi)
-		b := batch.NewBuilder(n, hi-lo, min(int(in.start[hi]-in.start[lo])*e.Corners, (hi-lo)<<e.Corners))
+		part := batch.NewBuilder(n, hi-lo, min(int(in.start[hi]-in.start[lo])*e.Corners, (hi-lo)<<e.Corners)).Matrix()
 		var row []contribution
 		for i := lo; i < hi; i++ {
 			row = p.row(row[:0], form, i)
+			entries[worker].appendRow(part, row)
 			for _, c := range row {
-				b.Add(c.column, c.value)
+				part.Values[entries[worker][c.column]] += c.value
 			}
-			b.EndRow()
 		}
-		parts[lo/blockRows] = b.Matrix()
+		parts[lo/blockRows] = part
 	})
 	return batch.Stack(n, parts)
 }

@@ -56,7 +56,7 @@ func (c *collective[T]) setWeights() {
 	kernel.Convert(weights, 1, batch.View(c.weights, 1, lanes))
 	for l, b := range c.blocks {
 		b.Weights = weights.Data
-		c.cycles.eachBlock(l, func(worker, lo, hi int) {
+		c.eachBlock(l, func(worker, lo, hi int) {
 			rows := c.scratch(worker, hi-lo).SliceLanes(0, lanes)
 			rows.Clear()
 			for i := lo; i < hi; i++ {
@@ -98,7 +98,7 @@ func (c *collective[T]) coarsest() *denseKKT { return c.dense }
 func (c *collective[T]) guess(x, rhs vector[T]) {
 	clear(x.control)
 	g := c.blocks[0].force
-	c.cycles.eachBlock(0, func(_, lo, hi int) {
+	c.eachBlock(0, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			g[i] = T(rhs.control[i])
 		}

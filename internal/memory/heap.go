@@ -33,6 +33,7 @@ func TuneHeap() {
 		ballast = make([]byte, 64<<20)
 		runtime.KeepAlive(advised)
 		runtime.GC()
+		runtime.KeepAlive(ballast)
 	}
 	debug.SetGCPercent(15)
 }

@@ -1,6 +1,10 @@
 package riskgrid
 
 import (
+	"context"
+	"fmt"
+	"time"
+
 	"github.com/riskgrid/riskgrid/fullspace"
 	"github.com/riskgrid/riskgrid/internal/discrete"
 	"github.com/riskgrid/riskgrid/model"
@@ -32,4 +36,29 @@ func auto(p *model.Problem, s Settings) model.Method {
 		return model.Reduced
 	}
 	return model.FullSpace
+}
+
+// solveChosen solves by the method that [Choose] gave. If that was auto's choice, and the full
+// space fails with nothing in the settings to blame, the reduced space takes over.
+func solveChosen(ctx context.Context, p *model.Problem, s Settings, chosen model.Method, solve solver) (*model.Result, error) {
+	mayRetry := chosen == model.FullSpace && s.Method != chosen && s.MaxIterations == 0 && s.Tol == 0 && s.FullSpace.Multigrid == multigrid.Options{}
+	start := time.Now()
+	s.Method = chosen
+	result, err := solve(ctx, p, s)
+	status := StatusOf(err)
+	if err == nil {
+		status = result.Status
+	}
+	if !mayRetry || status == model.Converged || status == model.Interrupted || status == Refused {
+		return result, err
+	}
+	warning := fmt.Sprintf("the method %s did not converge (%s), so the method %s took over", chosen, status, model.Reduced)
+	if s.Recorder != nil {
+		s.Recorder.Warn(warning)
+	}
+	s.Method = model.Reduced
+	if result, err = solve(ctx, p, s); result != nil {
+		result.Warnings, result.Seconds = append(result.Warnings, warning), time.Since(start).Seconds()
+	}
+	return result, err
 }

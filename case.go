@@ -75,19 +75,18 @@ func warningsOf(m *monitor.Monitor) []string {
 type solver func(context.Context, *model.Problem, Settings) (*model.Result, error)
 
 // Solve is [Solve] for the case. Errors name the place in its problem file.
-func (c *Case) Solve(ctx context.Context) (*model.Result, error) { return c.solveBy(ctx, Solve) }
+func (c *Case) Solve(ctx context.Context) (*model.Result, error) { return c.solveBy(ctx, solveNamed) }
 
 // solveBy surrounds a solve with what the problem file adds to its warnings and errors.
 func (c *Case) solveBy(ctx context.Context, solve solver) (*model.Result, error) {
 	c.warn(c.Warnings...)
-	settings := c.Settings
-	var err error
-	if settings.Method, err = Choose(c.Problem, settings); err != nil {
+	chosen, err := Choose(c.Problem, c.Settings)
+	if err != nil {
 		return nil, c.locate(err)
 	}
-	unused := c.unusedOptions(settings.Method)
+	unused := c.unusedOptions(chosen)
 	c.warn(unused...)
-	result, err := solve(ctx, c.Problem, settings)
+	result, err := solveChosen(ctx, c.Problem, c.Settings, chosen, solve)
 	if result != nil {
 		result.Warnings = slices.Concat(c.Warnings, unused, result.Warnings)
 	}

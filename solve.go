@@ -13,6 +13,15 @@ import (
 // If ctx is cancelled it returns the current iterate with the status
 // [model.Interrupted], or ctx's error if there is none yet.
 func Solve(ctx context.Context, p *model.Problem, s Settings) (*model.Result, error) {
+	chosen, err := Choose(p, s)
+	if err != nil {
+		return nil, err
+	}
+	return solveChosen(ctx, p, s, chosen, solveNamed)
+}
+
+// solveNamed solves by the method that the settings name.
+func solveNamed(ctx context.Context, p *model.Problem, s Settings) (*model.Result, error) {
 	start := time.Now()
 	m, err := choose(p, s)
 	if err != nil {

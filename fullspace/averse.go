@@ -30,7 +30,7 @@ const (
 
 // solveAverse is Newton's method for a smooth risk measure, with continuation in its eps.
 func (s *system) solveAverse(measure risk.Measure, warm bool) model.Status {
-	if status := s.firstIterate(warm); status != model.Converged {
+	if status := s.firstIterate(warm); !s.passable(status) {
 		return status
 	}
 	m, target := &riskModel{s: s}, measure.Traits().Eps
@@ -44,11 +44,11 @@ func (s *system) solveAverse(measure risk.Measure, warm bool) model.Status {
 		leave := s.monitor.Enter(fmt.Sprintf("eps %.2g", eps))
 		status := s.newton(m, s.evaluator(measure.WithEps(eps)), eps, stageTol, true)
 		leave()
-		if status != model.Converged {
+		if !s.passable(status) {
 			return status
 		}
 	}
-	return s.settle(s.newton(m, s.evaluator(measure), eps, s.settings.Tol, false), s.settings.Tol)
+	return s.newton(m, s.evaluator(measure), eps, s.settings.Tol, false)
 }
 
 // firstIterate finds states and adjoints that roughly fit the given control or, from a cold start, the risk-neutral optimum.
@@ -120,16 +120,33 @@ func (s *system) newton(m *riskModel, evaluate evaluator, eps, tol float64, roug
 		if !rough {
 			goal = max(min(goal, s.norm*s.optimality*3), 0.5*s.target(tol))
 		}
-		step := 0.0
-		for attempt := 0; step == 0; attempt, goal = attempt+1, goal/100 {
-			if status := s.solveModel(m, goal); status != model.Converged {
-				return status
-			}
-			if step = s.searchStep(m, evaluate, noise); attempt == 2 && step == 0 {
-				step = 1 // the model is solved: it is the costs at the anchor that mislead
-			}
+		step, status := s.newtonStep(m, evaluate, goal, noise)
+		if step == 0 {
+			return status
 		}
 		projected = step == 1 || !s.control.nonsmooth
+	}
+}
+
+// newtonStep moves from the model's anchor, whose residual has been measured, and returns the step's length.
+// If that is zero, the iterate is back at the anchor, and the status says why.
+func (s *system) newtonStep(m *riskModel, evaluate evaluator, goal, noise float64) (float64, model.Status) {
+	anchored := s.progress
+	for attempt := 0; ; attempt, goal = attempt+1, goal/100 {
+		status, step := s.solveModel(m, goal), 0.0
+		if status == model.Converged || stuck(status) && s.norm <= riskForcing*anchored.norm {
+			step = s.searchStep(m, evaluate, noise)
+		}
+		switch {
+		case step > 0:
+			return step, model.Converged
+		case status != model.Converged:
+			m.moveBack()
+			s.progress = anchored
+			return 0, status
+		case attempt == 2:
+			return 1, status // the model is solved: it is the costs at the anchor that mislead
+		}
 	}
 }
 
@@ -147,12 +164,15 @@ func (s *system) solveModel(m *riskModel, goal float64) model.Status {
 		s.monitor.Iterations.Outer++
 		return s.refine(target, maxCycles, nil)
 	}
+	start := s.norm
 	// A model that is much more curved than l2 keeps semismooth Newton from settling. It is then damped by
 	// a multiple of |u - m.u|², which acts like a larger l2, and fades as the steps succeed.
 	for {
 		first := s.monitor.Iterations.Outer
 		status := s.semismooth(target, false, modelSteps, func() {})
-		if steps := s.monitor.Iterations.Outer - first; status != model.IterationLimit || steps < modelSteps {
+		steps := s.monitor.Iterations.Outer - first
+		unsettled := status == model.IterationLimit && steps == modelSteps || stuck(status) && s.norm > riskForcing*start
+		if !unsettled || c.l2 > 1e12*c.L2 {
 			if c.l2 > c.L2 && steps <= modelSteps/2 {
 				c.setL2(max(c.l2/10, c.L2), s.x.Z)
 			}

@@ -146,13 +146,13 @@ func (s *system) solveNeutral(tol float64, warm bool) model.Status {
 	s.couple()
 	s.measure()
 	s.record()
-	return s.settle(s.refine(func() float64 { return s.target(tol) }, cycles, s.record), tol)
+	return s.refine(func() float64 { return s.target(tol) }, cycles, s.record)
 }
 
-// settle counts as converged an iteration that stalled beyond tol, on its way to a stricter target.
-func (s *system) settle(status model.Status, tol float64) model.Status {
-	if status != model.Interrupted && s.optimality <= tol && (status == model.Stalled || status == model.Diverged) {
-		return model.Converged
-	}
-	return status
+// stuck reports whether an iteration stopped for want of progress.
+func stuck(status model.Status) bool { return status == model.Stalled || status == model.Diverged }
+
+// passable reports whether a stage of a continuation has done its job: it need not be solved well.
+func (s *system) passable(status model.Status) bool {
+	return status == model.Converged || stuck(status) && s.optimality <= stageTol
 }

@@ -28,7 +28,7 @@ func (s *system) solvePreconditioned(measure risk.Measure, thresholded risk.Thre
 		curvature := e.model.evaluation.Curvature
 		if math.Abs(f) <= 1e-6 {
 			// The result is judged, and if need be finished, with t at its exact minimum.
-			return s.settle(s.newton(e.model, s.evaluator(measure), e.eps, s.settings.Tol, false), s.settings.Tol)
+			return s.newton(e.model, s.evaluator(measure), e.eps, s.settings.Tol, false)
 		}
 		s.monitor.Iterations.Threshold++
 		step, direction, trial := 0.0, 0.0, f
@@ -58,7 +58,9 @@ func (e *elimination) eliminate(t float64) (f float64) {
 	}
 	if e.status == model.Converged {
 		tol := min(e.settings.Tol, 1e-9)
-		e.status = e.settle(e.newton(e.model, evaluate, e.eps, tol, false), e.settings.Tol)
+		if e.status = e.newton(e.model, evaluate, e.eps, tol, false); stuck(e.status) && e.optimality <= e.settings.Tol {
+			e.status = model.Converged
+		}
 	}
 	if e.status != model.Converged {
 		return 0

@@ -32,7 +32,7 @@ func (s *system) solveNonsmooth(tol float64, warm bool) model.Status {
 		leave := s.monitor.Enter(fmt.Sprintf("l2 %.2g", c.l2))
 		status := s.semismooth(func() float64 { return 0 }, true, math.MaxInt, s.record)
 		leave()
-		if status != model.Converged {
+		if !s.passable(status) {
 			return status
 		}
 		l2 := c.l2 / l2Shrink
@@ -41,7 +41,7 @@ func (s *system) solveNonsmooth(tol float64, warm bool) model.Status {
 		}
 		c.setL2(l2, s.x.Z)
 	}
-	return s.settle(s.semismooth(func() float64 { return s.target(tol) }, false, math.MaxInt, s.record), tol)
+	return s.semismooth(func() float64 { return s.target(tol) }, false, math.MaxInt, s.record)
 }
 
 // semismooth takes Newton steps until the norm is below what target returns or, if rough, until few

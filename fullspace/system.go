@@ -164,8 +164,13 @@ func (s *system) judge() {
 func (s *system) result(status model.Status) (*model.Result, error) {
 	if status != model.Converged {
 		s.judge()
-		if s.ctx.Err() != nil {
+		switch {
+		case s.ctx.Err() != nil:
 			status = model.Interrupted
+		case stuck(status) && s.optimality <= s.settings.Tol: // it was on its way to a stricter target
+			status = model.Converged
+		case s.kkt.Cramped():
+			s.monitor.Warnf("GMRES had less memory than it needed: free some, or use the method %s", model.Reduced)
 		}
 	}
 	u := s.control.entries()

@@ -31,6 +31,7 @@ type outcome struct {
 	cycles   int
 	ok       bool    // the cycles did not break down
 	expected float64 // the norm of the next residual by GMRES's estimate; zero without GMRES
+	cramped  bool    // memory ended the run
 	restarts bool    // a long run was not wanted
 }
 
@@ -93,7 +94,7 @@ func (r *refiner[T]) canGrow(k int) bool {
 	if k < len(r.z) {
 		return true
 	}
-	return available(4*float64(len(r.v[0].nodal.Data))*float64(unsafe.Sizeof(T(0))), r.metric.collective)
+	return available(2*float64(len(r.v[0].nodal.Data))*float64(unsafe.Sizeof(T(0))), r.metric.collective)
 }
 
 func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []float64, scale float64, m metric, g goal) outcome {
@@ -118,18 +119,21 @@ func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []f
 	if r.repeats = 1; fast {
 		r.repeats = max(min(int(math.Ceil(math.Log(reduction)/math.Log(r.rate))), maxRepeats, g.cycles), 1)
 	}
+	cramped := false
 	c, relative := krylov.GMRES(ctx, r, scale*g.norm, func(steps int, relative float64) bool {
 		cycles := steps + r.repeats - 1
 		restart := fast && steps == 1 && relative <= math.Pow(fastRate, float64(cycles)) ||
 			!g.patient && steps >= shortBasis && cycles < slowCycles && relative <= enoughGain
-		return relative <= reduction || restart || cycles >= min(g.cycles, longBasis) || !r.canGrow(steps)
+		done := relative <= reduction || restart || cycles >= min(g.cycles, longBasis)
+		cramped = !done && !r.canGrow(steps)
+		return done || cramped
 	})
 	r.update(x, c, -1/scale) // the basis is that of the negated operator
 	cycles := max(len(c), 1) + r.repeats - 1
 	if !g.patient {
 		r.rate = max(math.Pow(relative, 1/float64(cycles)), 0.01)
 	}
-	return outcome{cycles: cycles, ok: len(c) > 0, expected: relative * g.norm, restarts: !g.patient}
+	return outcome{cycles: cycles, ok: len(c) > 0, expected: relative * g.norm, cramped: cramped, restarts: !g.patient}
 }
 
 // update adds scale Σ c[k] z_k to x.

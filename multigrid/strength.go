@@ -5,6 +5,7 @@ import (
 
 	"github.com/riskgrid/riskgrid/internal/comm"
 	"github.com/riskgrid/riskgrid/internal/memory"
+	"gonum.org/v1/gonum/floats"
 )
 
 // This file decides how many levels the cycles of a KKT system use, and in which precision.
@@ -70,8 +71,28 @@ func (k *KKT) fitsSingle() bool {
 	return fits
 }
 
+// illConditioned reports whether in some lane, rounding the diagonal to single precision changes
+// the softest mode by several percent, as it does where only a weak reaction anchors the state.
+func (k *KKT) illConditioned(measures []float64) bool {
+	diagonals, measure := make([]float64, len(k.softness)), 0.0
+	for i := 0; i < k.a.Rows(); i += 1 + k.a.Rows()/200 {
+		floats.Add(diagonals, k.a.Values.Row(int(k.a.Diagonal[i])))
+		measure += measures[i]
+	}
+	ill := 0.0
+	for j, softness := range k.softness {
+		if !(softness*math.Abs(diagonals[j])/measure < 1e6) {
+			ill = 1
+		}
+	}
+	return comm.Max(ill) > 0
+}
+
 // Slow reports whether the last correction took so many cycles that [KKT.Strengthen] should pay.
 func (k *KKT) Slow() bool { return k.last.cycles >= slowCycles && k.last.restarts }
+
+// Cramped reports whether the last correction was cut short for want of memory.
+func (k *KKT) Cramped() bool { return k.last.cramped }
 
 // Strengthen makes the cycles more robust, for when corrections work badly: by fewer
 // levels, or by double precision if the last residual belied GMRES's estimate of it. It
@@ -87,14 +108,19 @@ func (k *KKT) Strengthen() bool {
 	default:
 		return false
 	}
-	perLane := float64(k.a.Slots + (4*shortBasis+4)*k.a.Cols + 100*k.hierarchy.grids[depth-1].pattern.Rows())
-	if !available(8*perLane*float64(k.a.Values.Lanes), true) {
+	if !k.canRebuild(depth) {
 		return false
 	}
 	k.build(depth, double)
 	k.system.setWeights()
 	k.system.coarsest().factor(k.penalty)
 	return true
+}
+
+// canRebuild reports whether memory allows new cycles in double precision beside the present ones.
+func (k *KKT) canRebuild(depth int) bool {
+	perLane := k.a.Slots + 8*k.a.Cols + 100*k.hierarchy.grids[depth-1].pattern.Rows()
+	return available(8*float64(perLane)*float64(k.a.Values.Lanes), true)
 }
 
 // available reports whether every rank, or if not collective this one, can have the given bytes.

@@ -156,3 +156,21 @@ func (w *worker) startingViscosity() (viscosity []float64, excess float64) {
 	}
 	return viscosity, excess
 }
+
+// Convection returns the function that sets dst = N'(v) w on the free nodes, for the
+// quadratic term N of Burgers' equation. It is nil for a linear equation, and not safe for concurrent use.
+func (o *Objective) Convection() func(dst, v, w []float64) {
+	b := o.burgers
+	if b == nil {
+		return nil
+	}
+	slots := make([]float64, b.pattern.Slots)
+	jacobian := batch.Sparse[float64]{Cols: b.pattern.Cols, Start: b.pattern.Start, Index: b.pattern.Index, Values: make([]float64, len(b.pattern.Index))}
+	return func(dst, v, w []float64) {
+		b.convection.MulVec(slots, v)
+		for e, slot := range b.pattern.Slot {
+			jacobian.Values[e] = slots[slot]
+		}
+		jacobian.MulVec(dst, w)
+	}
+}

@@ -150,3 +150,10 @@ func sobolevBytes(p *discrete.Plan) float64 {
 	fill := fillOf(p.Nodes, p.Dim, p.Structured() && (control.Nonsmooth() || control.Mass == model.Lumped))
 	return structureBytes(p.Nodes, fill) + 3*8*fill*p.Nodes
 }
+
+// MassFill returns about how many entries, for each node, the factor of a matrix with
+// the pattern of the mass matrix has, and the bytes that its structure takes.
+func MassFill(p *discrete.Plan) (fill, structure float64) {
+	fill = fillOf(p.Nodes, p.Dim, false)
+	return fill, structureBytes(p.Nodes, fill)
+}

@@ -1,6 +1,8 @@
 package pde
 
 import (
+	"math"
+
 	"github.com/riskgrid/riskgrid/internal/factor"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 )
@@ -106,4 +108,16 @@ func (o *Objective) swapAll(swaps []swap) {
 			}
 		}
 	})
+}
+
+// Keep lets chunks be kept for a share of the samples, as far as the memory allows, and for no more.
+// Chunks that are in use stay.
+func (o *Objective) Keep(share float64) {
+	count := min(int(math.Ceil(share*float64(len(o.places))/float64(o.layout.lanes))), o.chunkCount(), o.layout.kept)
+	for len(o.chunks) > count && o.chunks[len(o.chunks)-1] == nil {
+		o.chunks = o.chunks[:len(o.chunks)-1]
+	}
+	for len(o.chunks) < count {
+		o.chunks = append(o.chunks, nil)
+	}
 }

@@ -22,7 +22,7 @@ type Page struct {
 func (p Page) WriteHTML(w io.Writer) error {
 	t, err := template.New("page").Funcs(template.FuncMap{
 		"svg":  func(drawing []byte) template.HTML { return template.HTML(drawing) }, // package chart has escaped its text
-		"text": PrintableLines,
+		"text": printableLines,
 	}).Parse(pageTemplate)
 	if err != nil {
 		return err

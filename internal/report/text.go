@@ -24,8 +24,8 @@ func Printable(text string) string {
 	return b.String()
 }
 
-// PrintableLines is Printable for a text that keeps its line breaks.
-func PrintableLines(text string) string {
+// printableLines is Printable for a text that keeps its line breaks.
+func printableLines(text string) string {
 	lines := strings.Split(text, "\n")
 	for i, line := range lines {
 		lines[i] = Printable(line)

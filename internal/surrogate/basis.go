@@ -143,7 +143,7 @@ func (m *Model) Extend(ctx context.Context, samples []int, states [][]float64) (
 		}
 	}
 	m.projection = nil
-	return comm.Max(float64(m.Size()-before)) > 0, Interrupted(ctx)
+	return comm.Max(float64(m.Size()-before)) > 0, interrupted(ctx)
 }
 
 // weightsOf returns, on all ranks, the lanes of some samples in a vector over the own ones.

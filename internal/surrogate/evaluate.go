@@ -48,7 +48,7 @@ func (m *Model) Evaluate(ctx context.Context, u []float64) (err error) {
 	comm.Gather(m.last.low, own.low)
 	comm.Gather(m.last.high, own.high)
 	comm.Gather(m.last.errs, own.errs)
-	return Interrupted(ctx)
+	return interrupted(ctx)
 }
 
 func (m *Model) team() comm.Threads { return m.d.Threads.For(len(m.own) * len(m.projection.lengths)) }

@@ -14,7 +14,7 @@ import (
 
 // Options shape a [Model].
 type Options struct {
-	Size int // the most vectors in the basis; zero is what pays, up to DefaultSize
+	Size int // the most vectors in the basis; zero is what pays, up to defaultSize
 	// Convection sets dst = N'(v) w for the equation's quadratic term N. It is nil if there is none.
 	Convection func(dst, v, w []float64)
 	// Exacting gives up, as early as it can, unless the bounds will be rigorous and their remainders small.
@@ -71,11 +71,11 @@ func New(ctx context.Context, d *discrete.Problem, options Options) (*Model, err
 		}
 	}
 	m.energy, err = newEnergy(ctx, d, m.operator.energyMatrix(d))
-	if err = cmp.Or(Interrupted(ctx), comm.Agree(err, func(string) error { return ErrNoEnergy })); err != nil {
+	if err = cmp.Or(interrupted(ctx), comm.Agree(err, func(string) error { return ErrNoEnergy })); err != nil {
 		return nil, err
 	}
 	m.certify(m.energy.newPencil(ctx, pencilLanes(d.Plan)))
-	if err = Interrupted(ctx); err != nil {
+	if err = interrupted(ctx); err != nil {
 		return nil, err
 	}
 	if options.Exacting && !m.certified {
@@ -110,7 +110,7 @@ func (m *Model) certify(p *pencil) {
 // affordableSize returns the size of the basis at which the residual has used up its budget.
 func (m *Model) affordableSize() int {
 	const leastSize = 8
-	size := DefaultSize
+	size := defaultSize
 	for size > leastSize && m.firstColumn(m.fixed.terms()+size) > columnBudget(m.d.Plan.Samples) {
 		size--
 	}

@@ -53,5 +53,5 @@ func (m *Model) Statistics(ctx context.Context, result *model.Result) error {
 		}
 		result.StateMean[node], result.StateStd[node], result.Target[node] = floats.Dot(mean, values), math.Sqrt(max(variance, 0)), target[i]
 	}
-	return Interrupted(ctx)
+	return interrupted(ctx)
 }

@@ -11,8 +11,8 @@ import (
 	"github.com/riskgrid/riskgrid/model"
 )
 
-// DefaultSize is the most vectors in a basis, unless [Options] say otherwise.
-const DefaultSize = 48
+// defaultSize is the most vectors in a basis, unless [Options] say otherwise.
+const defaultSize = 48
 
 // columnBudget returns how many vectors the residual may be a sum of. Making them orthonormal takes
 // their number squared times the nodes, which this holds near the work of one pass over all samples.
@@ -48,11 +48,11 @@ func Memory(p *discrete.Plan, threads int) float64 {
 	const small = 4 << 20 // the reduced matrices, and their garbage
 	held := small + structure + 8*p.Nodes*(fill+(parts+5)*p.Neighbours()) + 12*parts*values + 8*p.LocalSamples()*(parts+maxDataTerms) + 40*p.Samples
 	setUp := 8*values*float64(trainingSamples+surveyLanes*comm.Threads(threads).Count()) + 8*p.Nodes*float64(pencilLanes(p))*(fill+p.Neighbours())
-	columns := min(float64(columnBudget(p.Samples)), parts*DefaultSize)
+	columns := min(float64(columnBudget(p.Samples)), parts*defaultSize)
 	if p.Problem.PDE.Model == model.Burgers {
 		columns = float64(columnBudget(p.Samples))
 	}
-	return held + max(setUp, 8*p.Nodes*(columns+3*min(columns/parts, DefaultSize)))
+	return held + max(setUp, 8*p.Nodes*(columns+3*min(columns/parts, defaultSize)))
 }
 
 // expectedParts guesses how many parts the operator has: all that it may if it

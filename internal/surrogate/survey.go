@@ -35,14 +35,14 @@ func newSurveyor(ctx context.Context, d *discrete.Problem, exacting bool) *surve
 
 // agree makes an error of one rank that of all.
 func (s *surveyor) agree(err error) error {
-	if err := Interrupted(s.ctx); err != nil {
+	if err := interrupted(s.ctx); err != nil {
 		return err
 	}
 	return s.d.AgreeOnFill(context.WithoutCancel(s.ctx), err, 0, nil)
 }
 
-// Interrupted returns an error as soon as the context of any rank has one.
-func Interrupted(ctx context.Context) error {
+// interrupted returns an error as soon as the context of any rank has one.
+func interrupted(ctx context.Context) error {
 	return comm.Agree(ctx.Err(), func(string) error { return context.Canceled })
 }
 

@@ -183,28 +183,33 @@ func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], passes int) {
 func (c *collective[T]) sweepRanks(b *blocks[T], passes int, solveSamples, solveControl func(lo, hi int)) {
 	s := b.schedule
 	var front []float64
-	for step := range passes * (len(s.colours) - 1) {
-		colour := step / passes
+	for colour := range len(s.colours) - 1 {
 		tiles := s.tiles[s.colours[colour]:s.colours[colour+1]]
-		team := c.team.For(len(tiles) * 32 * c.width)
-		for r := range len(slices.MaxFunc(tiles, func(a, b []int32) int { return len(a) - len(b) })) {
+		team, steps := c.team.For(len(tiles)*32*c.width), len(slices.MaxFunc(tiles, func(a, b []int32) int { return len(a) - len(b) }))
+		for step := range passes * steps {
+			r := step % steps
 			team.Each(len(tiles), func(_, t int) {
 				solveControl(run(tiles[t], r-1))
 				solveSamples(run(tiles[t], r))
 			})
-			front = front[:0]
-			for _, tile := range tiles {
-				lo, hi := run(tile, r)
-				front = append(front, b.total[lo:hi]...)
-			}
-			if len(front) > 0 {
-				comm.Sum(front)
-			}
-			rest := front
-			for _, tile := range tiles {
-				lo, hi := run(tile, r)
-				rest = rest[copy(b.total[lo:hi], rest):]
-			}
+			front = sumRuns(front[:0], b.total, tiles, r)
 		}
 	}
+}
+
+// sumRuns sums over all ranks the values in the r-th runs of some tiles, in one message, which it returns.
+func sumRuns(message, values []float64, tiles [][]int32, r int) []float64 {
+	for _, tile := range tiles {
+		lo, hi := run(tile, r)
+		message = append(message, values[lo:hi]...)
+	}
+	if len(message) > 0 {
+		comm.Sum(message)
+	}
+	rest := message
+	for _, tile := range tiles {
+		lo, hi := run(tile, r)
+		rest = rest[copy(values[lo:hi], rest):]
+	}
+	return message
 }

@@ -2,7 +2,10 @@ package pde
 
 import (
 	"context"
+	"errors"
 	"fmt"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/factor"
 	"github.com/riskgrid/riskgrid/mesh"
@@ -14,8 +17,14 @@ import (
 // maxSobolevNodes is the most nodes of a control in three dimensions whose H1 matrix is factored. Multigrid solves larger ones.
 const maxSobolevNodes = 8000
 
+// maxMassRaises is enough for a piece of the control that has a billionth of its measure.
+const maxMassRaises = 10
+
 // Factor returns a function that solves (mass·M + stiffness·K) dst = v in the entries
 // that are not fixed, and sets the others to zero. Nil fixes none. The control must have an H1 cost.
+//
+// K is singular, and rounding may lose a small mass·M beside it. The mass is then raised
+// until the matrix can be factored, which changes only the solution's nearly constant part.
 func (s *Space) Factor(mass, stiffness float64, fixed []bool) (func(dst, v []float64), error) {
 	n, sum := s.control.Size, s.combine(mass, stiffness)
 	var err error
@@ -31,8 +40,12 @@ func (s *Space) Factor(mass, stiffness float64, fixed []bool) (func(dst, v []flo
 		prepare = s.iterative
 	}
 	solve, err := prepare(s.decouple(sum, isFixed))
+	for tries := 0; tries < maxMassRaises && errors.As(err, new(*factor.Breakdown)); tries++ {
+		mass = max(10*mass, stiffness*s.leastMass())
+		solve, err = prepare(s.decouple(s.combine(mass, stiffness), isFixed))
+	}
 	if err != nil {
-		return nil, fmt.Errorf("the control's cost with l2 = %g and h1 = %g: %w", mass, stiffness, err)
+		return nil, fmt.Errorf("the control's cost with h1 = %g: %w", stiffness, err)
 	}
 	clearFixed := func(v []float64) {
 		for k := range v {
@@ -47,6 +60,21 @@ func (s *Space) Factor(mass, stiffness float64, fixed []bool) (func(dst, v []flo
 		solve(batch.View(dst, n, 1))
 		clearFixed(dst)
 	}, nil
+}
+
+// leastMass returns the multiple of M that keeps the last pivot of K on a connected region, which
+// is that multiple of its measure, at 1e-8 of the largest entry.
+func (s *Space) leastMass() float64 {
+	var largest, measure float64
+	for i := range s.control.Size {
+		_, stiffness := s.control.Stiffness.Row(i)
+		_, mass := s.control.Mass.Row(i)
+		for _, entry := range stiffness {
+			largest = max(largest, entry)
+		}
+		measure += floats.Sum(mass)
+	}
+	return 1e-8 * largest / measure
 }
 
 func (s *Space) combine(mass, stiffness float64) *batch.Sparse[float64] {

@@ -65,6 +65,7 @@ type limited struct {
 	typicalRisk         float64
 	affordable          float64 // the cost beyond which the limit counts as infeasible in any case
 	lastMiss            float64
+	suspectMiss         float64 // at a verdict of infeasible that is yet to be confirmed
 }
 
 // solveLimited minimizes the control's cost subject to the problem's limit.
@@ -115,7 +116,16 @@ func (l *limited) solve(r *run) (model.Status, error) {
 		return "", err
 	}
 	l.setMargin(r)
-	return r.follow(l)
+	for {
+		l.suspectMiss = 0
+		status, err := r.follow(l)
+		if l.suspectMiss == 0 || err != nil {
+			return status, err
+		}
+		if status, err := l.confirmInfeasible(r); status != "" || err != nil {
+			return status, err
+		}
+	}
 }
 
 // calibrate sets the first penalty from the step that would meet the limit if the risk were linear.
@@ -191,7 +201,11 @@ func (l *limited) advance(r *run) (float64, model.Status) {
 	// By duality no feasible control costs less than the minimum of cost + force·(R - limit).
 	cost, innerGap := r.controlCost(), l.inner.gap(r).absolute
 	least := cost + force*miss*(1-2*stageShare)
-	if least > l.affordable || innerGap < miss && least > outOfReach*max(cost, l.typicalCost) {
+	if least > l.affordable {
+		return 0, model.Infeasible
+	}
+	if innerGap < miss && least > outOfReach*max(cost, l.typicalCost) {
+		l.suspectMiss = miss
 		return 0, model.Infeasible
 	}
 	// Each of the two penalties grows only while its own error matters.

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/riskgrid/riskgrid/internal/monitor"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/risk"
@@ -50,7 +52,24 @@ func minimize(ctx context.Context, p Problem, s Settings, method model.Method, w
 	if err != nil {
 		return nil, nil, err
 	}
-	return r.result(status), r.u[:r.dim], nil
+	return r.result(r.review(status)), r.u[:r.dim], nil
+}
+
+// review returns the final status, and warns of what a small residual does not tell.
+func (r *run) review(status model.Status) model.Status {
+	if status == model.Interrupted {
+		return status
+	}
+	costs, weights := r.costs[:r.samples], r.weights[:r.samples]
+	e, _ := r.outcome()
+	switch {
+	case status == model.Converged && r.rounded > 0:
+		r.monitor.Warnf("rounding stops the residual at %.2g of the control's size: it is within the gradient's measured rounding error, and counts as converged", r.rounded)
+	case e.Value < 0 && floats.Min(costs) >= 0 && floats.Dot(weights, costs) < 0:
+		r.monitor.Warnf("the risk is %.6g although no cost is negative: the samples' negative weights make it meaningless at this control; sample by tensor, mc or sobol", e.Value)
+		return model.Diverged
+	}
+	return status
 }
 
 // isInterruption also holds on a rank whose own context is not done yet.

@@ -26,14 +26,15 @@ func (r *run) newton(plan schedule) (model.Status, error) {
 			return "", err
 		}
 		stalled := progress.stalled(r.state.relative())
+		gap := plan.gap(r)
+		r.rounded = 0
 		if stalled {
-			if err := r.allowForRounding(); err != nil {
+			if err := r.allowForRounding(gap.relative <= r.tol); err != nil {
 				return "", err
 			}
 		}
-		gap := plan.gap(r)
 		r.optimality = max(r.state.relative(), gap.relative)
-		if r.optimality <= r.tol && !r.exact() {
+		if (r.optimality <= r.tol || stalled && gap.relative <= r.tol) && !r.exact() {
 			// Never trust updated states or a partial gradient with the verdict.
 			if err := r.refresh(); err != nil {
 				return "", err
@@ -44,6 +45,10 @@ func (r *run) newton(plan schedule) (model.Status, error) {
 			r.record()
 		}
 		if r.optimality <= r.tol {
+			if !stalled && r.sharpen() {
+				progress, r.radius = newProgress(), 0
+				continue
+			}
 			return model.Converged, nil
 		}
 		if gap.relative > r.tol {
@@ -104,7 +109,7 @@ func (r *run) linearize() error {
 				return err
 			}
 		}
-		if err := r.measureStationarity(resolution); err != nil {
+		if err := r.measureStationarity(r.resolution); err != nil {
 			return err
 		}
 		affordable := 0.0
@@ -133,9 +138,9 @@ func (r *run) refresh() error {
 	return r.moveTo(r.u, r.finalSlack()/2)
 }
 
-// solveModel takes a Newton step's worth of CG from the given gradient.
-func (r *run) solveModel(gradient []float64, reduction float64) (quadratic.Step, error) {
-	m := quadratic.Model{
+// newtonModel returns the subproblem at the current control, with the given gradient.
+func (r *run) newtonModel(gradient []float64) quadratic.Model {
+	return quadratic.Model{
 		Metric: r.metric, At: r.u, Gradient: gradient,
 		Product: func(dst, v []float64) error { return r.evaluator.hessianProduct(dst, v, r.local.coefficients) },
 		Concave: r.local.concave,
@@ -143,6 +148,11 @@ func (r *run) solveModel(gradient []float64, reduction float64) (quadratic.Step,
 		// Without enough L2 the Hessian can be singular. This term vanishes at the optimum.
 		Damping: (r.metric.Shift - r.penalty.L2) * r.state.relative(),
 	}
+}
+
+// solveModel takes a Newton step's worth of CG from the given gradient.
+func (r *run) solveModel(gradient []float64, reduction float64) (quadratic.Step, error) {
+	m := r.newtonModel(gradient)
 	goal := quadratic.Goal{Reduction: reduction, Tolerance: 0.3 * r.tol, Scale: r.state.scale, Radius: r.radius}
 	if m.Damping > 0 {
 		goal.Reduction = max(reduction, min(0.03, r.state.relative()))

@@ -11,8 +11,8 @@ import (
 
 const (
 	defaultTol = 1e-6
-	// resolution is how much smaller than the terms that cancel in the residual its scale may be.
-	resolution = 1e-5
+	// A run's resolution goes from the first to the finest as far as its problem needs.
+	firstResolution, finestResolution = 1e-5, 1e-15
 	// stalledResolution replaces it once rounding stops all progress.
 	stalledResolution = 1e-2
 )
@@ -45,7 +45,7 @@ func (r *run) updateMetric() {
 		r.size = 0
 	}
 	// With H1 each new shift costs a factorization, so small changes are ignored.
-	shift := cmp.Or(max(r.penalty.L2, resolution*r.size), r.metric.Shift, 1)
+	shift := cmp.Or(max(r.penalty.L2, r.resolution*r.size), r.metric.Shift, 1)
 	if ratio := shift / r.metric.Shift; ratio > 3 || ratio < 1.0/3 || shift == r.penalty.L2 && ratio != 1 {
 		r.metric = &quadratic.Metric{Penalty: r.penalty, Shift: shift}
 	}
@@ -75,19 +75,27 @@ func (r *run) measureStationarity(resolution float64) error {
 	return nil
 }
 
-// allowForRounding measures stationarity on a scale that rounding lets it meet: the costs' last
-// digits move the gradient by the risk's curvature times as much.
-func (r *run) allowForRounding() error {
-	if err := r.measureStationarity(stalledResolution); err != nil || len(r.local.rows) == 0 {
-		return err
+// sharpen refines the resolution if it hides the control's cost, and with it an error above
+// the tolerance in directions of little curvature. It reports whether it did.
+func (r *run) sharpen() bool {
+	own := r.penalty.L2 // the curvature of the control's cost
+	if control := r.penalty.Costed(r.u); r.penalty.H1 > 0 {
+		own = math.Pow((&quadratic.Metric{Penalty: r.penalty, Shift: own}).Norm(control)/r.penalty.Norm(control), 2)
 	}
-	stiffest, err := r.metric.DualNorm(r.local.rows[0], nil, nil)
-	noise := 1e-13 * math.Abs(floats.Dot(r.risk.Gradient, r.costs)) * math.Sqrt(max(r.risk.Outer, 0))
-	for j, curvature := range r.risk.Curvature {
-		noise = max(noise, 1e-13*math.Abs(r.costs[j])*math.Sqrt(curvature))
+	if !(own > 0) || r.state.relative()*r.metric.Shift <= 3*r.tol*own {
+		return false
 	}
-	r.state.scale = max(r.state.scale, noise*stiffest/min(max(r.tol, 1e-9), defaultTol))
-	return err
+	return r.refine(own / 4)
+}
+
+// refine lowers the resolution until it tells the given curvature, and reports whether that is finer than before.
+func (r *run) refine(curvature float64) bool {
+	finer := max(curvature/r.size, finestResolution)
+	if !(finer < r.resolution/2) {
+		return false
+	}
+	r.resolution, r.local = finer, nil
+	return true
 }
 
 // decrement estimates from above, at no solve, how much the stage's objective can still fall.

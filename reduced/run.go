@@ -48,6 +48,9 @@ type run struct {
 	size      float64 // the largest curvature of Σ dR/dQ_j Q_j, as far as it is known
 	unitSize  float64 // that for risk weights of sum 1, as recent steps met it
 	firstNorm float64 // of the first control
+	// resolution is the share of size below which curvature is lost, and of the terms that cancel in the residual below which its scale does not go.
+	resolution float64
+	rounded    float64 // the relative residual, where only its rounding error excuses it
 
 	steps, stages int
 	recorded      int     // steps
@@ -67,7 +70,7 @@ func newRun(ctx context.Context, p Problem, s Settings, method model.Method, wat
 		tol: cmp.Or(s.Tol, defaultTol), maxSteps: cmp.Or(s.MaxIterations, defaultMaxSteps),
 		dim: p.Objective.Dim(), source: source, evaluator: source, weights: p.Objective.Weights(),
 		penalty: penalty, metric: &quadratic.Metric{Penalty: penalty}, monitor: watch,
-		stage: p.measure(), optimality: 1,
+		stage: p.measure(), optimality: 1, resolution: firstResolution,
 	}
 	r.samples, r.u = len(r.weights), r.rest()
 	if p.Initial != nil {

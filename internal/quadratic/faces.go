@@ -45,7 +45,7 @@ func (s *minimization) searchFaces() error {
 		needsGradientStep = !projected
 		// Where the model is only a rough guide, slow progress across faces is not worth its products.
 		slow := s.Decrease-decrease <= 10*s.goal.Reduction*s.Decrease
-		if s.shorten() || truncated || slow {
+		if s.shorten() || truncated || slow || s.goal.Products > 0 && s.Products >= s.goal.Products {
 			return nil
 		}
 		if residual, err := s.residual(); err != nil || residual <= max(s.goal.Reduction*first, s.floor(s.Point)) {

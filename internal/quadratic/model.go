@@ -1,6 +1,7 @@
 package quadratic
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -35,6 +36,8 @@ type Goal struct {
 	Reduction, Tolerance, Scale float64
 	// Radius, if positive, bounds the step's M norm.
 	Radius float64
+	// Products, if positive, is about the most products with C to spend.
+	Products int
 }
 
 // Step is an approximate minimizer of a [Model].
@@ -118,7 +121,7 @@ func (s *minimization) newton(fixed []bool, reduction float64) (direction, chang
 	}
 	outcome, err := krylov.CG{
 		Apply: s.hessian, Precondition: precondition,
-		Reduction: max(reduction, 1e-14), Enough: enough, MaxIterations: min(20+10*n, 5000),
+		Reduction: max(reduction, 1e-14), Enough: enough, MaxIterations: min(20+10*n, cmp.Or(s.goal.Products, 5000)),
 		Radius: s.goal.Radius, Metric: s.penalty.Mass,
 	}.Solve(direction, change)
 	return direction, floats.SubTo(change, b, change), outcome.Truncated, err

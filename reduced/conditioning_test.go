@@ -42,6 +42,15 @@ func TestOneCheapDirectionDoesNotMakeALimitInfeasible(t *testing.T) {
 	wantStatus(t, loadHard(t, "insulated-actuators", "mesh.level=3", "risk.limit=0.01"), model.Infeasible, "infeasible")
 }
 
+// The flattest direction's curvature is lost in rounding here, and the solve may stall.
+func TestALimitHiddenByRoundingIsNotInfeasible(t *testing.T) {
+	p := loadHard(t, "insulated-actuators", "mesh.level=3", "pde.reaction=1e-5", "pde.velocity=[0, 0]", "control.l2=1e-6", "risk.measure=mean", "objective.target=sin(3*x)")
+	p.Limit = &solve(t, p, reduced.Settings{}).Risk
+	if result, err := reduced.Solve(t.Context(), p, reduced.Settings{}); err != nil || result.Status == model.Infeasible {
+		t.Errorf("got %+v, %v", result, err)
+	}
+}
+
 // The reference is a dense solve of the optimality system.
 func TestControlIsAccurateWhereL2IsFarBelowTheCurvature(t *testing.T) {
 	near(t, "control norm", solve(t, loadHard(t, "insulated-rod"), reduced.Settings{}).ControlNorm, 9.973914, 1e-6)

@@ -20,7 +20,11 @@ const worthwhile = 0.1
 // still fall, it returns none, and starts the multiplier again on the scale of the step that lowers it.
 func (l *limited) confirmInfeasible(r *run) (model.Status, error) {
 	miss := l.suspectMiss
-	if miss <= defaultTol*math.Abs(l.limit) { // the least risk and the limit cannot be told apart
+	blur := defaultTol
+	if r.resolution < 1e3*finestResolution { // curvature that rounding hides may close a small gap
+		blur = 0.01
+	}
+	if miss <= blur*math.Abs(l.limit) { // the least risk and the limit cannot be told apart
 		return model.Stalled, nil
 	}
 	needed := l.term().force(l.stageRisk(r)) * miss

@@ -67,17 +67,14 @@ func Accepts(p *model.Problem) error {
 	return nil
 }
 
-func (s *Settings) validate(p *model.Problem) error {
-	faults := []error{s.Validate()}
+// Validate reports every setting that is out of range.
+func (s Settings) Validate() error {
+	faults := []error{s.Settings.Validate()}
 	if err := s.Multigrid.Validate(); err != nil {
 		faults = append(faults, &model.InputError{Key: "solver", Err: err})
 	}
-	_, hasThreshold := p.Measure().(risk.Thresholded)
-	switch {
-	case s.Newton != "" && s.Newton != Modified && s.Newton != Preconditioned:
+	if s.Newton != "" && s.Newton != Modified && s.Newton != Preconditioned {
 		faults = append(faults, model.InputErrorf("solver.newton", "the method fullspace has %q and %q, not %q", Modified, Preconditioned, s.Newton))
-	case s.Newton == Preconditioned && hasThreshold && p.Control.Nonsmooth():
-		faults = append(faults, model.InputErrorf("solver.newton", "%q takes neither l1 nor bounds; use %q", Preconditioned, Modified))
 	}
 	return errors.Join(faults...)
 }
@@ -87,7 +84,10 @@ func plan(p *model.Problem, s *Settings) (*discrete.Plan, error) {
 	if err == nil {
 		err = Accepts(p)
 	}
-	return plan, errors.Join(err, s.validate(p))
+	if _, hasThreshold := p.Measure().(risk.Thresholded); err == nil && s.Newton == Preconditioned && hasThreshold && p.Control.Nonsmooth() {
+		err = model.InputErrorf("solver.newton", "%q takes neither l1 nor bounds; use %q", Preconditioned, Modified)
+	}
+	return plan, errors.Join(err, s.Validate())
 }
 
 // Solve minimizes the problem. Faults of the input are [*model.InputError]s.

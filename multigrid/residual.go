@@ -70,7 +70,7 @@ type Visitor func(sums []float64, worker, lo, hi int, residual batch.Vector[floa
 
 // Residual computes the residual at x in double precision, and keeps it for the next
 // correction. It returns the sums of the visitor, which may be nil. The rows of a
-// visit are at most [BlockRows] many.
+// visit are at most [KKT.BlockRows] many.
 func (k *KKT) Residual(x Point, rhs RHS, visit Visitor) []float64 {
 	sums := k.residual(x, rhs, visit)
 	// Single precision needs a scale that fits the residual.

@@ -17,7 +17,7 @@ import (
 const worthwhile = 0.1
 
 // confirmInfeasible returns the status of a limit that seems out of reach. If the risk can
-// still fall, it returns none, and starts the multiplier again on the scale of the step that lowers it.
+// still fall, it returns none, and starts the multiplier again from the step that lowers it.
 func (l *limited) confirmInfeasible(r *run) (model.Status, error) {
 	miss := l.suspectMiss
 	blur := defaultTol
@@ -41,9 +41,10 @@ func (l *limited) confirmInfeasible(r *run) (model.Status, error) {
 		if !r.refine(min(1e-3*step.Decrease/(length*length), 1e-2*r.resolution*r.size)) {
 			return model.Stalled, nil
 		}
-		l.typicalCost = max(l.typicalCost, r.penalty.Value(r.pointAt(min(needed/step.Decrease, 1), step.Point, direction)))
+		start := r.pointAt(min(needed/step.Decrease, 1), step.Point, direction)
+		l.typicalCost = max(l.typicalCost, r.penalty.Value(start))
 		l.multiplier, l.lastMiss, l.penalty = 0, 0, min(l.penalty, 20*l.typicalCost/(miss*miss))
-		return "", nil
+		return "", r.moveTo(start, 0)
 	}
 	return model.Infeasible, nil
 }

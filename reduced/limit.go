@@ -18,6 +18,9 @@ const outOfReach = 1e6
 // limitPrecision is how many times more closely than Settings.Tol a limit is met.
 const limitPrecision = 100
 
+// excusable is the largest relative error of the cost that the risk's rounding error may leave in a converged solve.
+const excusable = 1e-5
+
 // limitPenalty is the augmented Lagrangian term of the constraint Measure ≤ limit:
 //
 //	(max(multiplier + penalty·(R - limit), 0)² - multiplier²)/(2 penalty).
@@ -88,6 +91,8 @@ func (r *run) solveLimited() (model.Status, error) {
 			limit, e.Value, outOfReach)
 	case status == model.Converged && plan.term().force(plan.stageRisk(r)) == 0:
 		r.monitor.Warnf("the limit %g does not bind: the cheapest control has the risk %.6g", limit, e.Value)
+	case status == model.Converged && r.riskNoise > 0:
+		r.monitor.Warnf("rounding leaves an error of about %.2g in the risk, and the limit is met no more closely than that", r.riskNoise)
 	case status != model.Converged && e.Value > limit:
 		r.monitor.Warnf("the limit %g is not met, and may be infeasible: the risk is %.9g", limit, e.Value)
 	}
@@ -184,8 +189,8 @@ func (l *limited) gap(r *run) distance {
 	gap := distance{absolute: (force-l.multiplier)*(force-l.multiplier)/l.penalty + force*inner}
 	if force > 0 {
 		// The cost is off by about the multiplier times the risk's error, of which rounding leaves some.
-		off := math.Abs(ownRisk-l.limit) + inner
 		matters := max(max(r.controlCost(), 1e-6*l.typicalCost)/force, 1e-5*l.typicalRisk)
+		off := max(math.Abs(ownRisk-l.limit)-min(r.riskNoise, excusable*matters), 0) + inner
 		gap.relative = limitPrecision / 2 * off / matters
 	}
 	if ownRisk > l.limit {

@@ -29,12 +29,12 @@ func (r *run) newton(plan schedule) (model.Status, error) {
 		gap := plan.gap(r)
 		r.rounded = 0
 		if stalled {
-			if err := r.allowForRounding(gap.relative <= r.tol); err != nil {
+			if err := r.allowForRounding(gap); err != nil {
 				return "", err
 			}
 		}
 		r.optimality = max(r.state.relative(), gap.relative)
-		if (r.optimality <= r.tol || stalled && gap.relative <= r.tol) && !r.exact() {
+		if (r.optimality <= r.tol || stalled && r.nearEnd(gap)) && !r.exact() {
 			// Never trust updated states or a partial gradient with the verdict.
 			if err := r.refresh(); err != nil {
 				return "", err

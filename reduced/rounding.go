@@ -7,8 +7,8 @@ import (
 )
 
 // allowForRounding measures the stationarity of a stalled solve on a scale that rounding lets it meet.
-// If the stage is the last, it spends solves to find out how large the rounding error is.
-func (r *run) allowForRounding(last bool) error {
+// If the stage is near the last, it spends solves to find out how large the rounding error is.
+func (r *run) allowForRounding(gap distance) error {
 	if err := r.measureStationarity(stalledResolution); err != nil {
 		return err
 	}
@@ -16,14 +16,21 @@ func (r *run) allowForRounding(last bool) error {
 	noise, err := r.curvatureNoise()
 	r.state.scale = max(r.state.scale, noise/attainable)
 	plain := r.state.relative()
-	if err != nil || !last || plain <= r.tol || !r.exact() {
+	if err != nil || !r.nearEnd(gap) || max(plain, gap.relative) <= r.tol || !r.exact() {
 		return err
 	}
 	if noise, err = r.measuredNoise(); err != nil {
 		return err
 	}
-	r.state.scale, r.rounded = max(r.state.scale, noise/attainable), plain
+	if plain > r.tol {
+		r.state.scale, r.rounded = max(r.state.scale, noise/attainable), plain
+	}
 	return nil
+}
+
+// nearEnd reports whether a stage is the last, or as near to a limit as rounding may let it come.
+func (r *run) nearEnd(gap distance) bool {
+	return gap.relative <= r.tol || r.problem.Limit != nil && gap.relative < 1
 }
 
 // curvatureNoise returns how far the costs' last digits move the gradient: by the risk's curvature times as much.
@@ -64,6 +71,9 @@ func (r *run) measuredNoise() (float64, error) {
 		}
 		floats.AddScaled(costErrors, p.third, costs)
 		floats.AddScaled(gradientError, p.second, gradient)
+	}
+	if weight := floats.Norm(r.risk.Gradient, 1); weight > 0 {
+		r.riskNoise = floats.Norm(floats.MulTo(costs, r.risk.Gradient, costErrors), 1) / weight
 	}
 	direct, err := r.metric.DualNorm(gradientError, nil, nil)
 	if err != nil {

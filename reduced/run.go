@@ -50,6 +50,7 @@ type run struct {
 	firstNorm float64 // of the first control
 	// resolution is the share of size below which curvature is lost, and of the terms that cancel in the residual below which its scale does not go.
 	resolution float64
+	riskNoise  float64 // the measured rounding error of the costs' mean under the risk weights
 	rounded    float64 // the relative residual, where only its rounding error excuses it
 
 	steps, stages int

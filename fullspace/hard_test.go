@@ -76,3 +76,12 @@ func TestL1AndCVaRWithATinyL2(t *testing.T) {
 		t.Errorf("objective %.12g, want %.10g", r.Objective, reducedSpace)
 	}
 }
+
+func TestANegativeRiskIsNotConvergence(t *testing.T) {
+	p := insulated(mesh.Shape{Kind: mesh.Interval, Cells: 8}, 1)
+	p.Sampler = random.Table{Rows: [][]float64{{0}, {1}}, Weights: []float64{2, -1}}
+	p.PDE.Reaction, p.Objective.Target = model.Constant(1), model.RandomFunc(func(_ mesh.Point, b []float64) float64 { return b[0] })
+	if r, err := fullspace.Solve(t.Context(), p, fullspace.Settings{}); err != nil || r.Status != model.Diverged || r.Risk >= 0 {
+		t.Errorf("got %+v, %v", r, err)
+	}
+}

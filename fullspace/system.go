@@ -14,6 +14,7 @@ import (
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/risk"
 	"github.com/riskgrid/riskgrid/multigrid"
+	"gonum.org/v1/gonum/floats"
 )
 
 // system is the optimality system of a discrete problem, with its current iterate:
@@ -183,6 +184,10 @@ func (s *system) result(status model.Status) (*model.Result, error) {
 	r.Risk, r.Objective, r.Costs, r.RiskWeights = e.Value, e.Value+s.d.Control.Cost(u), s.costs, e.Gradient
 	if status == model.Converged && s.optimality > s.settings.Tol {
 		s.monitor.Warnf("rounding keeps the optimality at %.2g, above tol = %.2g", s.optimality, s.settings.Tol)
+	}
+	if status == model.Converged && e.Value < 0 && floats.Dot(s.d.Weights, s.costs) < 0 {
+		r.Status = model.Diverged
+		s.monitor.Warnf("the risk is %.6g although no cost is negative: the samples' negative weights make it meaningless; sample by tensor, mc or sobol", e.Value)
 	}
 	if status == model.Converged && e.Trivial != "" {
 		s.monitor.Warnf("%s", e.Trivial)

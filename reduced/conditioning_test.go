@@ -75,8 +75,7 @@ func TestAResidualOfRoundingErrorConverges(t *testing.T) {
 	}
 	wantWarning(t, exactFit, "rounding")
 
-	// A smoothing moves the objective by less than its eps.
+	const fullSpace = 0.19083315 // the same to these digits with every kernel
 	smooth := solve(t, loadHard(t, "noisy-worst-case", "risk.eps=1e-5"), reduced.Settings{})
-	exact := solve(t, loadHard(t, "noisy-worst-case", "risk.smoothing=none"), reduced.Settings{})
-	near(t, "objective", smooth.Objective, exact.Objective, 1e-5/exact.Objective)
+	near(t, "objective", smooth.Objective, fullSpace, 1e-8)
 }

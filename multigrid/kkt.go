@@ -141,11 +141,7 @@ func (k *KKT) NewPoint() Point {
 
 // Couple sets the coupling, and recomputes what depends on the parts that have changed.
 func (k *KKT) Couple(c Coupling) {
-	changed := 0.0
-	if !slices.Equal(c.Weights, k.weights) {
-		changed = 1
-	}
-	newWeights, newControl := comm.Max(changed) > 0, k.shared[0].control == nil || !slices.Equal(c.Held, k.held)
+	newWeights, newControl := comm.Any(!slices.Equal(c.Weights, k.weights)), k.shared[0].control == nil || !slices.Equal(c.Held, k.held)
 	if newWeights {
 		k.weights = slices.Clone(c.Weights)
 		k.system.setWeights()

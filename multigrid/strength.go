@@ -79,13 +79,11 @@ func (k *KKT) illConditioned(measures []float64) bool {
 		floats.Add(diagonals, k.a.Values.Row(int(k.a.Diagonal[i])))
 		measure += measures[i]
 	}
-	ill := 0.0
+	ill := false
 	for j, softness := range k.softness {
-		if !(softness*math.Abs(diagonals[j])/measure < 1e6) {
-			ill = 1
-		}
+		ill = ill || !(softness*math.Abs(diagonals[j])/measure < 1e6)
 	}
-	return comm.Max(ill) > 0
+	return comm.Any(ill)
 }
 
 // Slow reports whether the last correction took so many cycles that [KKT.Strengthen] should pay.
@@ -125,12 +123,9 @@ func (k *KKT) canRebuild(depth int) bool {
 
 // available reports whether every rank, or if not collective this one, can have the given bytes.
 func available(bytes float64, collective bool) bool {
-	shortage := 0.0
-	if bytes > 1<<24 && memory.Require(bytes*float64(comm.LocalSize())) != nil {
-		shortage = 1
-	}
+	short := bytes > 1<<24 && memory.Require(bytes*float64(comm.LocalSize())) != nil
 	if collective {
-		shortage = comm.Max(shortage)
+		short = comm.Any(short)
 	}
-	return shortage == 0
+	return !short
 }

@@ -102,3 +102,13 @@ func Max(value float64) float64 {
 	Sum(all)
 	return slices.Max(all)
 }
+
+// Any reports whether a condition holds on any rank. It is collective.
+func Any(holds bool) bool {
+	count := []float64{0}
+	if holds {
+		count[0] = 1
+	}
+	Sum(count)
+	return count[0] > 0
+}

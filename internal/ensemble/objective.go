@@ -75,7 +75,8 @@ type Objective struct {
 	mean       *meanLoop // nil until it is first needed
 	regulation regulation
 
-	gaussNewton bool // Hessian products leave out the equation's curvature
+	gaussNewton bool  // Hessian products leave out the equation's curvature
+	guess       Guess // nil unless StartFrom has given one
 
 	u, input      []float64 // the current control, and the equation's input from it
 	direction     []float64 // of the last Line

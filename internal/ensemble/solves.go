@@ -19,8 +19,10 @@ func (o *Objective) solveState(w *worker) error {
 	}
 	if c.anchored {
 		copy(c.state.Data, c.anchor.Data)
+	} else if o.guess != nil {
+		o.guess(c.state, c.draws)
 	}
-	if err := c.system.Solve(w.Worker, c.state, o.input, c.anchored); err != nil {
+	if err := c.system.Solve(w.Worker, c.state, o.input, c.anchored || o.guess != nil); err != nil {
 		return err
 	}
 	c.stage = solved

@@ -1,0 +1,205 @@
+package collocation
+
+import (
+	"context"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/machine/comm"
+	"github.com/riskgrid/riskgrid/internal/machine/kernel"
+	"github.com/riskgrid/riskgrid/internal/physics/discrete"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// Model implements reduction.Model. Every rank holds all of it but the snapshots' factors, and does the same sums.
+type Model struct {
+	full      *ensemble.Objective
+	snapshots *ensemble.Subset
+	threads   comm.Threads
+	measures  []float64 // the lumped mass of each entry of the control
+	most      int       // snapshots
+
+	variables table // of all samples, in rows
+	in        *interpolation
+	frontier  *frontier
+	progress  progress
+	sum       quadrature // the last one that was asked for
+
+	u                []float64
+	costs, gradients *fit // at u; nil until needed
+	correction       *correction
+	passes           int
+
+	solves model.Solves // but for those of the snapshots
+}
+
+// New returns a model without snapshots, which will have at most the given number. Zero chooses the number that pays.
+func New(d *discrete.Problem, full *ensemble.Objective, size int) *Model {
+	samples := len(d.Weights)
+	variables := newTable(d.Space.Dim(), samples)
+	d.Threads.For(16*len(variables.Data)).Ranges(samples, 1024, func(_, lo, hi int) {
+		point := make([]float64, variables.Rows)
+		for j := lo; j < hi; j++ {
+			d.Samples.At(point, j)
+			for variable, value := range point {
+				variables.Row(variable)[j] = value
+			}
+		}
+	})
+	in := newInterpolation(variables)
+	return &Model{
+		full: full, snapshots: full.NewSubset(), threads: d.Threads, measures: d.Control.Measures,
+		most: snapshotLimit(float64(samples), variables.Rows, size), variables: variables, in: in, frontier: newFrontier(in),
+	}
+}
+
+// Certified returns false: the errors are estimates.
+func (m *Model) Certified() bool { return false }
+
+// Size returns the number of snapshots.
+func (m *Model) Size() int { return m.in.size() }
+
+// Solves returns all the full solves that the model has made, and counts each interpolated cost as a reduced one.
+func (m *Model) Solves() model.Solves { return addSolves(m.solves, m.snapshots.Solves()) }
+
+func addSolves(a, b model.Solves) model.Solves {
+	return model.Solves{State: a.State + b.State, Adjoint: a.Adjoint + b.Adjoint, Hessian: a.Hessian + b.Hessian, ROM: a.ROM + b.ROM}
+}
+
+// Accept makes the snapshots at the current control the start of later solves.
+func (m *Model) Accept() { m.snapshots.Accept() }
+
+// GaussNewton makes Hessian products leave out the curvature of the states, or take it in again.
+func (m *Model) GaussNewton(on bool) { m.snapshots.GaussNewton(on) }
+
+// fit is the interpolant of some quantities, with a column for each.
+type fit struct {
+	factors table // of the terms
+	latest  table // the surpluses of the last nodes, which tell its error
+}
+
+// newFit takes the values at the nodes, and overwrites them.
+func (m *Model) newFit(values table) *fit {
+	m.in.toSurpluses(values, m.threads)
+	latest := cloneTable(values.Slice(m.firstLatest(), values.Rows))
+	m.in.toFactors(values, m.threads)
+	return &fit{values, latest}
+}
+
+// moveTo makes u the current control, and solves the snapshots' states unless that has been done.
+func (m *Model) moveTo(ctx context.Context, u []float64) error {
+	if !slices.Equal(u, m.u) {
+		m.u, m.costs, m.gradients = slices.Clone(u), nil, nil
+		m.snapshots.SetControl(u)
+	}
+	if m.costs != nil || m.Size() == 0 {
+		return nil
+	}
+	values, err := m.snapshots.Costs(ctx)
+	if err == nil {
+		m.costs = m.newFit(values)
+	}
+	return err
+}
+
+// differentiate solves the snapshots' adjoints, unless that has been done.
+func (m *Model) differentiate(ctx context.Context) error {
+	if m.gradients != nil {
+		return nil
+	}
+	values, err := m.snapshots.Gradients(ctx)
+	if err == nil {
+		m.gradients = m.newFit(values)
+	}
+	return err
+}
+
+// Costs makes u the current control, and sets dst to the costs of all samples.
+func (m *Model) Costs(ctx context.Context, dst, u []float64) error {
+	if err := m.moveTo(ctx, u); err != nil {
+		return err
+	}
+	m.solves.ROM += len(dst)
+	m.evaluate(dst, m.costs.factors.Data)
+	m.correction.addToCosts(dst, u)
+	return nil
+}
+
+// evaluate sets dst to the values at all samples of the polynomial with the given factors.
+func (m *Model) evaluate(dst, factors []float64) {
+	clear(dst)
+	team, termsAt := m.overSamples()
+	team.Ranges(len(dst), blockWidth, func(worker, lo, hi int) { addRows(dst[lo:hi], factors, termsAt(worker, lo, hi)) })
+}
+
+// overSamples returns the threads for a pass over all samples, and a function that gives the terms at a block of them.
+func (m *Model) overSamples() (comm.Threads, func(worker, lo, hi int) table) {
+	team := m.threads.For(m.variables.Lanes * m.Size())
+	rooms := make([]table, team.Count())
+	return team, func(worker, lo, hi int) table {
+		if rooms[worker].Data == nil {
+			rooms[worker] = newTable(m.Size(), blockWidth)
+		}
+		terms := rooms[worker].SliceLanes(0, hi-lo)
+		m.in.evaluate(terms, m.variables.SliceLanes(lo, hi))
+		return terms
+	}
+}
+
+// quadratureOf returns the rule for the sum with the given coefficients.
+func (m *Model) quadratureOf(coefficients []float64) quadrature {
+	if len(m.sum.terms) == m.Size() && slices.Equal(m.sum.coefficients, coefficients) {
+		return m.sum
+	}
+	sums := make([]float64, m.Size())
+	team, termsAt := m.overSamples()
+	team.Reduce(sums, len(coefficients), blockWidth, func(part []float64, worker, lo, hi int) {
+		own := make([]float64, len(part))
+		kernel.RowDot(own, termsAt(worker, lo, hi), batch.Repeat(coefficients[lo:hi], len(part)))
+		floats.Add(part, own)
+	})
+	m.sum = m.in.quadratureOf(coefficients, sums)
+	return m.sum
+}
+
+// GradientSum sets dst = Σ_j coefficients[j] Q_j'.
+func (m *Model) GradientSum(ctx context.Context, dst, coefficients []float64) error {
+	if err := m.differentiate(ctx); err != nil {
+		return err
+	}
+	clear(dst)
+	addRows(dst, m.quadratureOf(coefficients).terms, m.gradients.factors)
+	m.correction.addToGradient(dst, floats.Sum(coefficients))
+	return nil
+}
+
+// Gradients sets dst[k] to the derivative of the cost of samples[k].
+func (m *Model) Gradients(ctx context.Context, dst [][]float64, samples []int) error {
+	const together = 32
+	if err := m.differentiate(ctx); err != nil {
+		return err
+	}
+	m.threads.For(len(samples)*m.Size()*len(m.u)/8).Ranges(len(samples), together, func(_, lo, hi int) {
+		m.interpolate(dst[lo:hi], m.gradients.factors, columnsOf(m.variables, samples[lo:hi]))
+		for _, gradient := range dst[lo:hi] {
+			m.correction.addToGradient(gradient, 1)
+		}
+	})
+	return nil
+}
+
+// interpolate sets each row of dst to the values, at one of the points, of the polynomials with the given factors.
+func (m *Model) interpolate(dst [][]float64, factors, points table) {
+	terms, byPoint := newTable(factors.Rows, points.Lanes), newTable(points.Lanes, factors.Rows)
+	m.in.evaluate(terms, points)
+	transpose(byPoint, terms)
+	multiply(dst, byPoint, factors)
+}
+
+// HessianProduct sets dst to the sum of coefficients[j] times the Hessian of Q_j times v.
+func (m *Model) HessianProduct(ctx context.Context, dst, v, coefficients []float64) error {
+	return m.snapshots.HessianProduct(ctx, dst, v, m.quadratureOf(coefficients).values)
+}

@@ -1,0 +1,137 @@
+package collocation
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
+	"github.com/riskgrid/riskgrid/internal/linear/factor"
+	"github.com/riskgrid/riskgrid/internal/physics"
+	"github.com/riskgrid/riskgrid/internal/physics/discrete"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// Refine adds snapshots until the gradient's error meets the goal. Once there is no room for more, it makes a full pass instead.
+func (m *Model) Refine(ctx context.Context, u, coefficients []float64, goal reduction.Goal) error {
+	if err := m.moveTo(ctx, u); err != nil {
+		return err
+	}
+	if !m.canGrow() {
+		return m.correct(ctx, coefficients)
+	}
+	for m.canGrow() {
+		if err := m.grow(ctx); err != nil {
+			return err
+		}
+		gradient, estimate := make([]float64, len(u)), m.gradientError(coefficients)
+		addRows(gradient, m.quadratureOf(coefficients).terms, m.gradients.factors)
+		m.progress = append(m.progress, trial{m.Size(), ratio(estimate, floats.Norm(coefficients, 1)*m.typicalGradient())})
+		if estimate <= max(goal.Gradient, goal.Relative*math.Sqrt(m.squareNorm(gradient))) {
+			return nil
+		}
+	}
+	if !(m.progress[len(m.progress)-1].error <= worstError) {
+		return reduction.Exhausted(fmt.Sprintf("%d snapshots cannot follow how the gradient varies between the samples", m.Size()))
+	}
+	return nil
+}
+
+// worstError is the largest relative error of the gradient with which a few full passes end a solve.
+const worstError = 0.1
+
+// canGrow reports whether snapshots may be added. They would undo a correction.
+func (m *Model) canGrow() bool {
+	if m.Size() == 0 {
+		return true
+	}
+	return m.correction == nil && m.Size() < m.most && m.frontier.isOpen() && m.progress.pays(m.variables.Lanes)
+}
+
+// grow adds some snapshots, and solves their states and adjoints.
+func (m *Model) grow(ctx context.Context) error {
+	const share = 4
+	before := m.Size()
+	to := max(before+max(before/share, 1), firstSnapshots(m.variables.Rows))
+	to = min((to+factor.Lanes-1)/factor.Lanes*factor.Lanes, m.most)
+	if before > 0 {
+		if err := m.differentiate(ctx); err != nil {
+			return err
+		}
+		guess, err := m.guess(ctx)
+		if err != nil {
+			return err
+		}
+		m.snapshots.StartFrom(guess)
+	}
+	m.frontier.advance(to, m.termSizes())
+	m.snapshots.Add(m.in.samples(before))
+	m.costs, m.gradients = nil, nil
+	err := m.moveTo(ctx, m.u)
+	if err == nil {
+		err = m.differentiate(ctx)
+	}
+	return blameSnapshots(err)
+}
+
+// blameSnapshots gives up if a sample has no state at a control that the snapshots had let pass.
+func blameSnapshots(err error) error {
+	if failure, ok := errors.AsType[*ensemble.SampleError](err); ok {
+		return reduction.Exhausted(failure.Error())
+	}
+	return err
+}
+
+// roughness estimates the relative error of one sample's gradient.
+func (m *Model) roughness() float64 {
+	latest := m.norms(m.gradients.latest)
+	for k := range latest {
+		latest[k] *= m.in.reach(m.firstLatest() + k)
+	}
+	return ratio(floats.Norm(latest, 2), m.typicalGradient())
+}
+
+// guess returns the interpolant of the states at the current control. It is nil if the model is too rough for that,
+// since a poor start may lead Newton's method to another solution than the equation's own start does.
+func (m *Model) guess(ctx context.Context) (ensemble.Guess, error) {
+	const roughest = 0.1
+	if m.gradients == nil || !(m.roughness() <= roughest) {
+		return nil, nil
+	}
+	states, err := m.snapshots.States(ctx)
+	if err != nil {
+		return nil, err
+	}
+	factors := m.newFit(states).factors
+	return func(y physics.Vec, draws discrete.Draws) {
+		byLane := newTable(y.Lanes, y.Rows)
+		m.interpolate(slices.Collect(slices.Chunk(byLane.Data, y.Rows)), factors, draws.Values)
+		transpose(y, byLane)
+	}, nil
+}
+
+// Start has the problem's own objective start its next solves from the interpolated states.
+func (m *Model) Start(ctx context.Context) error {
+	guess, err := m.guess(ctx)
+	m.full.StartFrom(guess)
+	return err
+}
+
+// Statistics stores the mean and the standard deviation of the full states at u in a result. It takes a full pass.
+func (m *Model) Statistics(ctx context.Context, result *model.Result, u []float64) error {
+	if err := m.moveTo(ctx, u); err != nil {
+		return err
+	}
+	guess, err := m.guess(ctx)
+	if err != nil {
+		return err
+	}
+	solves, err := m.full.StreamStatistics(ctx, result, u, guess)
+	m.solves = addSolves(m.solves, solves)
+	return err
+}

@@ -9,16 +9,6 @@ import (
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 )
 
-// firstLatest returns the first of the nodes whose surpluses serve as the estimate of the errors.
-// These are true errors of the model without those nodes, at the samples where it was expected to be worst.
-func (m *Model) firstLatest() int {
-	const least, share = 8, 8
-	if m.in.isExact() {
-		return m.Size()
-	}
-	return max(m.Size()-max(least, m.Size()/share), 0)
-}
-
 // Errors estimates the gradient's error at the current control.
 // Those of the costs are nearly the same at both ends of a step, so they need no estimate.
 func (m *Model) Errors(ctx context.Context, coefficients []float64) (reduction.Errors, error) {
@@ -31,7 +21,7 @@ func (m *Model) Errors(ctx context.Context, coefficients []float64) (reduction.E
 // gradientError returns what the latest nodes have added to a sum of gradients, less what a correction has made up for.
 // Their parts add up as squares, so that none hides another.
 func (m *Model) gradientError(coefficients []float64) float64 {
-	c, first := m.correction, m.firstLatest()
+	c, first := m.correction, m.in.firstLatest()
 	part, square := make([]float64, len(m.u)), 0.0
 	for k, weight := range m.quadratureOf(coefficients).surpluses[first:] {
 		floats.ScaleTo(part, weight, m.gradients.latest.Row(k))
@@ -74,12 +64,4 @@ func (m *Model) termSizes() []float64 {
 		sizes[k] = math.Hypot(ratio(sizes[k], gradient), ratio(costs[k], cost))
 	}
 	return sizes
-}
-
-// ratio takes 0/0 as 0.
-func ratio(a, b float64) float64 {
-	if a == 0 {
-		return 0
-	}
-	return a / b
 }

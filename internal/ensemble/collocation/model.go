@@ -9,6 +9,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/ensemble"
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
+	"github.com/riskgrid/riskgrid/internal/physics/catalog"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 	"github.com/riskgrid/riskgrid/model"
@@ -21,6 +22,7 @@ type Model struct {
 	threads   comm.Threads
 	measures  []float64 // the lumped mass of each entry of the control
 	most      int       // snapshots
+	linear    bool      // the equation needs no guess
 
 	variables table // of all samples, in rows
 	in        *interpolation
@@ -38,21 +40,12 @@ type Model struct {
 
 // New returns a model without snapshots, which will have at most the given number. Zero chooses the number that pays.
 func New(d *discrete.Problem, full *ensemble.Objective, size int) *Model {
-	samples := len(d.Weights)
-	variables := newTable(d.Space.Dim(), samples)
-	d.Threads.For(16*len(variables.Data)).Ranges(samples, 1024, func(_, lo, hi int) {
-		point := make([]float64, variables.Rows)
-		for j := lo; j < hi; j++ {
-			d.Samples.At(point, j)
-			for variable, value := range point {
-				variables.Row(variable)[j] = value
-			}
-		}
-	})
+	variables := variablesOf(d)
 	in := newInterpolation(variables)
 	return &Model{
 		full: full, snapshots: full.NewSubset(), threads: d.Threads, measures: d.Control.Measures,
-		most: snapshotLimit(float64(samples), variables.Rows, size), variables: variables, in: in, frontier: newFrontier(in),
+		most: snapshotLimit(float64(variables.Lanes), variables.Rows, size), variables: variables, in: in, frontier: newFrontier(in),
+		linear: catalog.TraitsOf(d.Problem).Equation.Linear,
 	}
 }
 
@@ -66,7 +59,8 @@ func (m *Model) Size() int { return m.in.size() }
 func (m *Model) Solves() model.Solves { return addSolves(m.solves, m.snapshots.Solves()) }
 
 func addSolves(a, b model.Solves) model.Solves {
-	return model.Solves{State: a.State + b.State, Adjoint: a.Adjoint + b.Adjoint, Hessian: a.Hessian + b.Hessian, ROM: a.ROM + b.ROM}
+	a.State, a.Adjoint, a.Hessian, a.ROM = a.State+b.State, a.Adjoint+b.Adjoint, a.Hessian+b.Hessian, a.ROM+b.ROM
+	return a
 }
 
 // Accept makes the snapshots at the current control the start of later solves.
@@ -74,20 +68,6 @@ func (m *Model) Accept() { m.snapshots.Accept() }
 
 // GaussNewton makes Hessian products leave out the curvature of the states, or take it in again.
 func (m *Model) GaussNewton(on bool) { m.snapshots.GaussNewton(on) }
-
-// fit is the interpolant of some quantities, with a column for each.
-type fit struct {
-	factors table // of the terms
-	latest  table // the surpluses of the last nodes, which tell its error
-}
-
-// newFit takes the values at the nodes, and overwrites them.
-func (m *Model) newFit(values table) *fit {
-	m.in.toSurpluses(values, m.threads)
-	latest := cloneTable(values.Slice(m.firstLatest(), values.Rows))
-	m.in.toFactors(values, m.threads)
-	return &fit{values, latest}
-}
 
 // moveTo makes u the current control, and solves the snapshots' states unless that has been done.
 func (m *Model) moveTo(ctx context.Context, u []float64) error {
@@ -100,7 +80,7 @@ func (m *Model) moveTo(ctx context.Context, u []float64) error {
 	}
 	values, err := m.snapshots.Costs(ctx)
 	if err == nil {
-		m.costs = m.newFit(values)
+		m.costs = m.in.fit(values, m.threads)
 	}
 	return err
 }
@@ -112,7 +92,7 @@ func (m *Model) differentiate(ctx context.Context) error {
 	}
 	values, err := m.snapshots.Gradients(ctx)
 	if err == nil {
-		m.gradients = m.newFit(values)
+		m.gradients = m.in.fit(values, m.threads)
 	}
 	return err
 }
@@ -183,20 +163,12 @@ func (m *Model) Gradients(ctx context.Context, dst [][]float64, samples []int) e
 		return err
 	}
 	m.threads.For(len(samples)*m.Size()*len(m.u)/8).Ranges(len(samples), together, func(_, lo, hi int) {
-		m.interpolate(dst[lo:hi], m.gradients.factors, columnsOf(m.variables, samples[lo:hi]))
+		m.in.interpolate(dst[lo:hi], m.gradients, columnsOf(m.variables, samples[lo:hi]))
 		for _, gradient := range dst[lo:hi] {
 			m.correction.addToGradient(gradient, 1)
 		}
 	})
 	return nil
-}
-
-// interpolate sets each row of dst to the values, at one of the points, of the polynomials with the given factors.
-func (m *Model) interpolate(dst [][]float64, factors, points table) {
-	terms, byPoint := newTable(factors.Rows, points.Lanes), newTable(points.Lanes, factors.Rows)
-	m.in.evaluate(terms, points)
-	transpose(byPoint, terms)
-	multiply(dst, byPoint, factors)
 }
 
 // HessianProduct sets dst to the sum of coefficients[j] times the Hessian of Q_j times v.

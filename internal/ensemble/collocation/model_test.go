@@ -237,3 +237,30 @@ func TestThreadsDoNotChangeTheBits(t *testing.T) {
 		t.Error("one thread and three differ")
 	}
 }
+
+func TestEvaluateGivesTheCostsOfFullSolves(t *testing.T) {
+	for problem, speedsUp := range map[string]bool{
+		burgers + " sampling.count=520":                                   true,
+		burgers + ` sampling.count=520 pde.source="b>0.3?1:0"`:            true,
+		conduction + " sampling.count=520":                                true,
+		conduction + " sampling.count=100":                                false,
+		beam + " sampling.count=520":                                      false,
+		semilinear + " sampling.count=520 random.g.modes=20 mesh.level=1": false,
+	} {
+		f := newFixture(problem, 0, 1)
+		if collocation.SpeedsUpEvaluation(f.d.Plan) != speedsUp {
+			t.Errorf("%s: want %v", problem, speedsUp)
+		}
+		if !speedsUp {
+			continue
+		}
+		once := must(ensemble.New(t.Context(), f.d, ensemble.Options{Use: ensemble.Evaluate}, monitor.Start(nil)))
+		got, want := make([]float64, 520), make([]float64, 520)
+		snapshots := must(collocation.Evaluate(t.Context(), f.d, once, got, f.u)).State
+		check(f.full.Costs(t.Context(), want, f.u))
+		near(t, problem, got, want, 1e-9)
+		if snapshots < 16 || snapshots > 40 || once.Solves().State != 520 {
+			t.Errorf("%s: %d snapshots, and then %+v", problem, snapshots, once.Solves())
+		}
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/input/form"
 	"github.com/riskgrid/riskgrid/internal/linear/factor"
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
@@ -57,8 +58,18 @@ func Memory(p *discrete.Plan, options ensemble.Options, size, threads int) float
 	snapshots := min(float64(snapshotLimit(p.Samples, p.Space.Dim(), size)), p.Samples)
 	held := *p // the samples that are held at a time: the snapshots, and a chunk for each thread of a full pass
 	held.Samples = snapshots + min(float64(factor.Lanes*comm.Threads(threads).Count()*comm.Size()), p.Samples)
-	tables := snapshots * (rowsForSnapshot*(p.Nodes+p.ControlEntries()) + rowsForSnapshot*min(p.Samples, mostInPool))
+	tables := snapshots * (rowsForSnapshot*(stateRows(p)+p.ControlEntries()) + rowsForSnapshot*min(p.Samples, mostInPool))
 	return ensemble.Memory(&held, options, threads) + 8*(tables+(variables+sampleVectors)*p.Samples)
+}
+
+// stateRows returns about how many unknowns a state has.
+func stateRows(p *discrete.Plan) float64 {
+	fields, _ := form.FieldsOf(p.Problem)
+	rows := 0.0
+	for _, field := range fields {
+		rows += p.Nodes * float64(field.Components) * math.Pow(float64(field.Degree), float64(p.Dim))
+	}
+	return rows
 }
 
 // progress holds the relative error of the gradient at each size that a model has had.

@@ -5,15 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
-	"github.com/riskgrid/riskgrid/internal/linear/factor"
-	"github.com/riskgrid/riskgrid/internal/physics"
-	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/model"
 )
 
@@ -55,10 +51,7 @@ func (m *Model) canGrow() bool {
 
 // grow adds some snapshots, and solves their states and adjoints.
 func (m *Model) grow(ctx context.Context) error {
-	const share = 4
 	before := m.Size()
-	to := max(before+max(before/share, 1), firstSnapshots(m.variables.Rows))
-	to = min((to+factor.Lanes-1)/factor.Lanes*factor.Lanes, m.most)
 	if before > 0 {
 		if err := m.differentiate(ctx); err != nil {
 			return err
@@ -69,7 +62,7 @@ func (m *Model) grow(ctx context.Context) error {
 		}
 		m.snapshots.StartFrom(guess)
 	}
-	m.frontier.advance(to, m.termSizes())
+	m.frontier.advance(min(m.frontier.nextSize(), m.most), m.termSizes())
 	m.snapshots.Add(m.in.samples(before))
 	m.costs, m.gradients = nil, nil
 	err := m.moveTo(ctx, m.u)
@@ -84,41 +77,6 @@ func blameSnapshots(err error) error {
 	if failure, ok := errors.AsType[*ensemble.SampleError](err); ok {
 		return reduction.Exhausted(failure.Error())
 	}
-	return err
-}
-
-// roughness estimates the relative error of one sample's gradient.
-func (m *Model) roughness() float64 {
-	latest := m.norms(m.gradients.latest)
-	for k := range latest {
-		latest[k] *= m.in.reach(m.firstLatest() + k)
-	}
-	return ratio(floats.Norm(latest, 2), m.typicalGradient())
-}
-
-// guess returns the interpolant of the states at the current control. It is nil if the model is too rough for that,
-// since a poor start may lead Newton's method to another solution than the equation's own start does.
-func (m *Model) guess(ctx context.Context) (ensemble.Guess, error) {
-	const roughest = 0.1
-	if m.gradients == nil || !(m.roughness() <= roughest) {
-		return nil, nil
-	}
-	states, err := m.snapshots.States(ctx)
-	if err != nil {
-		return nil, err
-	}
-	factors := m.newFit(states).factors
-	return func(y physics.Vec, draws discrete.Draws) {
-		byLane := newTable(y.Lanes, y.Rows)
-		m.interpolate(slices.Collect(slices.Chunk(byLane.Data, y.Rows)), factors, draws.Values)
-		transpose(y, byLane)
-	}, nil
-}
-
-// Start has the problem's own objective start its next solves from the interpolated states.
-func (m *Model) Start(ctx context.Context) error {
-	guess, err := m.guess(ctx)
-	m.full.StartFrom(guess)
 	return err
 }
 

@@ -3,6 +3,8 @@ package collocation
 import (
 	"math"
 	"slices"
+
+	"github.com/riskgrid/riskgrid/internal/linear/factor"
 )
 
 // frontier holds the terms that could be added next, and picks those that promise most.
@@ -17,6 +19,12 @@ func newFrontier(in *interpolation) *frontier {
 
 // isOpen reports whether a term may be left to add.
 func (f *frontier) isOpen() bool { return len(f.candidates) > 0 && f.in.size() < len(f.in.pool) }
+
+// nextSize returns a quarter more terms than there are, in whole chunks.
+func (f *frontier) nextSize() int {
+	size := max(f.in.size()+f.in.size()/4+1, firstSnapshots(len(f.in.families)))
+	return (size + factor.Lanes - 1) / factor.Lanes * factor.Lanes
+}
 
 // advance adds terms until there are as many as asked for, or none is left. The terms so far have factors of the given sizes.
 //

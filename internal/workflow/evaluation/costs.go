@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/ensemble/collocation"
 	"github.com/riskgrid/riskgrid/internal/ensemble/prune"
 	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
@@ -43,7 +44,12 @@ func findCosts(
 		options.Measure = risk.Mean{}
 	}
 	statistics := 8 * plan.Samples * float64((4+len(p.Constraints))*len(controls)+6) // the costs, their sorted copies and their plots
-	if err := plan.Require(prune.Memory(plan, options, threads) + statistics); err != nil {
+	bytes := prune.Memory(plan, options, threads) + statistics
+	guessed := usesGuesses(plan, options.Measure)
+	if guessed {
+		bytes += collocation.EvaluationMemory(plan)
+	}
+	if err := plan.Require(bytes); err != nil {
 		return nil, err
 	}
 	d, err := plan.Build(ctx, threads, m)
@@ -64,6 +70,9 @@ func findCosts(
 	}
 	if len(p.Constraints) > 0 {
 		return found, found.solveWithConstraints(ctx, d, values, m)
+	}
+	if guessed {
+		return found, found.solveFromGuesses(ctx, d, values, m)
 	}
 	objective, err := prune.New(ctx, d, options, m)
 	if err != nil {

@@ -1,0 +1,105 @@
+package collocation
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/physics"
+	"github.com/riskgrid/riskgrid/internal/physics/catalog"
+	"github.com/riskgrid/riskgrid/internal/physics/discrete"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/model"
+)
+
+// guessFrom returns a fit of the states as the start of Newton's method. It returns nil if the fit is
+// rough, since a poor start may lead to another solution than the equation's own start does.
+func (in *interpolation) guessFrom(states *fit) ensemble.Guess {
+	const roughest = 0.1
+	if !(in.roughness(states) <= roughest) {
+		return nil
+	}
+	return func(y physics.Vec, draws discrete.Draws) {
+		byLane := newTable(y.Lanes, y.Rows)
+		in.interpolate(slices.Collect(slices.Chunk(byLane.Data, y.Rows)), states, draws.Values)
+		transpose(y, byLane)
+	}
+}
+
+// guess returns the start of full solves at the current control. It may be nil.
+func (m *Model) guess(ctx context.Context) (ensemble.Guess, error) {
+	if m.linear {
+		return nil, nil
+	}
+	states, err := m.snapshots.States(ctx)
+	if err != nil {
+		return nil, err
+	}
+	return m.in.guessFrom(m.in.fit(states, m.threads)), nil
+}
+
+// SpeedsUpEvaluation reports whether [Evaluate] is likely to be faster than full solves from the equation's own start.
+func SpeedsUpEvaluation(p *discrete.Plan) bool {
+	traits := catalog.TraitsOf(p.Problem)
+	return Obstacle(p, false) == "" && !traits.Equation.Linear && !traits.Cost.Stateless &&
+		p.Samples >= float64(2*firstSnapshots(p.Space.Dim())*evaluationShare)
+}
+
+// evaluationShare is the least number of samples for each snapshot of [Evaluate].
+const evaluationShare = 16
+
+// evaluationLimit returns the most snapshots of [Evaluate]. With more, an interpolant costs as much as a Newton step.
+func evaluationLimit(samples float64) int { return int(min(samples/evaluationShare, 128)) }
+
+// EvaluationMemory returns the bytes that [Evaluate] needs beside the objective.
+func EvaluationMemory(p *discrete.Plan) float64 {
+	snapshots := float64(max(evaluationLimit(p.Samples), firstSnapshots(p.Space.Dim())))
+	return 8 * (3*snapshots*(stateRows(p)+mostInPool) + float64(p.Space.Dim())*p.Samples)
+}
+
+// Evaluate sets dst to the costs of full solves at the control u. Each starts from the interpolant of a few
+// snapshots, and so takes one or two Newton steps. It returns the solves that the objective has not counted.
+func Evaluate(ctx context.Context, d *discrete.Problem, full *ensemble.Objective, dst, u []float64) (model.Solves, error) {
+	guess, solves, err := fitStates(ctx, d, full, u)
+	if err != nil && !errors.As(err, new(*ensemble.SampleError)) { // else the full pass names the first sample that fails
+		return solves, err
+	}
+	full.StartFrom(guess)
+	defer full.StartFrom(nil)
+	return solves, full.Costs(ctx, dst, u)
+}
+
+// fitStates solves snapshots until one Newton step is enough from their interpolant.
+func fitStates(ctx context.Context, d *discrete.Problem, full *ensemble.Objective, u []float64) (ensemble.Guess, model.Solves, error) {
+	const aim = 1e-6
+	in := newInterpolation(variablesOf(d))
+	front, most := newFrontier(in), evaluationLimit(float64(d.Samples.Len()))
+	var guess ensemble.Guess
+	var solves model.Solves
+	var states, sizes []float64
+	for in.size() < most && front.isOpen() {
+		before := in.size()
+		front.advance(front.nextSize(), sizes)
+		some := full.NewSubset()
+		some.SetControl(u)
+		some.StartFrom(guess)
+		some.Add(in.samples(before))
+		added, err := some.States(ctx)
+		solves = addSolves(solves, some.Solves())
+		if err != nil {
+			return nil, solves, err
+		}
+		states = append(states, added.Data...)
+		fitted := in.fit(batch.View(slices.Clone(states), in.size(), added.Lanes), d.Threads)
+		guess, sizes = in.guessFrom(fitted), rowNorms(fitted.factors)
+		floats.Scale(1/cmp.Or(floats.Max(sizes), 1), sizes)
+		if in.roughness(fitted) <= aim {
+			break
+		}
+	}
+	return guess, solves, nil
+}

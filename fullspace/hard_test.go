@@ -72,8 +72,10 @@ func TestL1AndCVaRWithATinyL2(t *testing.T) {
 		Risk:      risk.CVaR{Level: 0.7, Smoothing: risk.Quartic, Eps: 1e-4},
 	}
 	const reducedSpace = 1.361756146
-	if r := solve(t, p, fullspace.Settings{}); !near(r.Objective, reducedSpace, 1e-9) {
-		t.Errorf("objective %.12g, want %.10g", r.Objective, reducedSpace)
+	// Rounding decides whether multigrid proves the answer, or the reduced space goes on to more digits.
+	r := solve(t, p, fullspace.Settings{})
+	if r.Gap == nil || *r.Gap > 1e-7 || !near(r.Objective, reducedSpace, 1e-9+*r.Gap) {
+		t.Errorf("objective %.12g, want %.10g within the gap", r.Objective, reducedSpace)
 	}
 }
 

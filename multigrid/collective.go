@@ -26,7 +26,6 @@ type collective[T batch.Float] struct {
 type blocks[T batch.Float] struct {
 	kernel.KKT[T]
 	*sharedBlocks
-	schedule *schedule
 	// compliance[i] is Σ_j w_j M_ii/(A_j)_ii²: by how much a unit force at node i lowers the mean adjoint there.
 	compliance  []float64
 	force, mean []T
@@ -43,12 +42,13 @@ func newCollective[T batch.Float](k *KKT) *collective[T] {
 			sharedBlocks: shared, compliance: make([]float64, n),
 			force: make([]T, n), mean: make([]T, n), total: make([]float64, n),
 		}
-		b.KKT = kernel.KKT[T]{A: c.levels[l].a, Mass: batch.ConvertSparse[T](shared.mass), MassDiagonal: make([]T, n)}
-		for i := range n {
-			b.MassDiagonal[i] = b.Mass.At(i, i)
-		}
+		b.KKT = kernel.KKT[T]{A: c.levels[l].a, Mass: kernel.NewMass[T](shared.mass, c.levels[l].pattern)}
 		mass, control := shared.mass, shared.allControl
-		b.schedule = c.newSchedule(l, graph{mass.Start, mass.Index}, graph{control.Start, control.Index})
+		graphs := []graph{{mass.Start, mass.Index}}
+		if control != mass {
+			graphs = append(graphs, graph{control.Start, control.Index})
+		}
+		c.setSchedule(l, graphs...)
 		c.blocks[l] = b
 	})
 	c.dense = newDenseKKT(c.factors, k.shared[k.depth-1])
@@ -97,7 +97,7 @@ func (c *collective[T]) setWeights() {
 			kernel.Apply(kernel.Div, rows, batch.Repeat([]float64{1}, hi-lo), rows)
 			kernel.RowDot(b.compliance[lo:hi], rows, batch.Repeat(c.weights, hi-lo))
 			for i := lo; i < hi; i++ {
-				b.compliance[i] *= float64(b.MassDiagonal[i])
+				b.compliance[i] *= float64(b.Mass.Diagonal[i])
 			}
 		})
 		comm.Sum(b.compliance)
@@ -125,51 +125,54 @@ func (c *collective[T]) coarsest() *denseKKT { return c.dense }
 
 // guess meets the control equation by shifting the adjoints, whereas z = g/Penalty
 // would start the cycle from an error that grows as the penalty shrinks.
-func (c *collective[T]) guess(x, rhs vector[T]) {
-	clear(x.control)
+func (c *collective[T]) guess(x, rhs vector[T]) (start entry, zero bool) {
+	if !slices.ContainsFunc(rhs.control, func(g float64) bool { return g != 0 }) {
+		return x.clear, true
+	}
 	g := c.blocks[0].force
-	c.eachBlock(0, func(_, lo, hi int) {
+	return func(lo, hi int) {
+		clear(x.control[lo:hi])
 		for i := lo; i < hi; i++ {
 			g[i] = T(rhs.control[i])
 		}
 		kernel.Scale(x.nodal.Slice(lo, hi), g[lo:hi], batch.Repeat(c.shift, hi-lo))
-	})
+	}, false
 }
 
 func (b *blocks[T]) setForce(z []float64, lo, hi int) {
 	batch.MulRows(b.force[lo:hi], b.control, lo, z)
 }
 
-func (c *collective[T]) residual(l int, dst, rhs batch.Vector[T], x vector[T], lo, hi int) {
-	b := c.blocks[l]
-	b.setForce(x.control, lo, hi)
-	b.Residual(dst.Slice(lo, hi), b.mean[lo:hi], rhs, b.force[lo:hi], lo, x.nodal)
+func (c *collective[T]) residual(l int, dst, rhs batch.Vector[T], x vector[T], first int, cold kernel.Cold) {
+	b, end := c.blocks[l], first+dst.Rows
+	b.setForce(x.control, first, end)
+	b.Residual(dst, b.mean[first:end], rhs, b.force[first:end], first, x.nodal, cold)
 }
 
-func (c *collective[T]) negated(dst batch.Vector[T], x vector[T], lo, hi int) {
-	b := c.blocks[0]
+func (c *collective[T]) exactResidual(dst, rhs batch.Vector[T], x vector[T], first int, cold kernel.Cold) {
+	b, end := c.blocks[0], first+dst.Rows
 	exact := b.KKT
 	exact.A = c.exact
-	b.setForce(x.control, lo, hi)
-	exact.Residual(dst.Slice(lo, hi), b.mean[lo:hi], batch.Repeat(c.zeros, hi-lo), b.force[lo:hi], lo, x.nodal)
+	b.setForce(x.control, first, end)
+	exact.Residual(dst, b.mean[first:end], rhs, b.force[first:end], first, x.nodal, cold)
 	if c.diagonal.Data != nil {
-		subtractDiagonal(dst.Slice(lo, hi), c.roundedDiagonal.Slice(lo, hi), x.nodal.Slice(lo, hi))
+		subtractDiagonal(dst, c.roundedDiagonal.Slice(first, end), x.nodal.Slice(first, end))
 	}
 }
 
-func (c *collective[T]) completeNegated(dst, x vector[T]) {
+func (c *collective[T]) negatedControl(dst []float64, x vector[T]) {
 	b := c.blocks[0]
 	for i, mean := range b.mean {
-		dst.control[i] = float64(mean)
+		dst[i] = float64(mean)
 	}
-	comm.Sum(dst.control)
+	comm.Sum(dst)
 	for i := range b.mean {
-		dst.control[i] -= c.penalty * x.control[i]
+		dst[i] -= c.penalty * x.control[i]
 	}
 	if c.coupling != nil {
 		c.coupling(b.total, x.control)
 		for i, term := range b.total {
-			dst.control[i] -= term
+			dst[i] -= term
 		}
 	}
 }
@@ -179,11 +182,11 @@ func (c *collective[T]) direct(x, rhs vector[T]) { solveDense(c.dense, x, rhs) }
 // sweep solves, node by node, for the states and adjoints of all samples and the control
 // together. That costs O(N): first every sample is solved for with the control held, and
 // then the control follows from one scalar equation, to which the samples respond.
-func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], passes int) {
+func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], p pass) {
 	b := c.blocks[l]
-	solveSamples := func(lo, hi int) {
+	solveSamples := func(lo, hi int, cold kernel.Cold) {
 		b.setForce(x.control, lo, hi)
-		b.Relax(dst.nodal.Slice(lo, hi), b.mean[lo:hi], rhs.nodal.Slice(lo, hi), b.force[lo:hi], lo, x.nodal)
+		b.Relax(dst.nodal.Slice(lo, hi), b.mean[lo:hi], rhs.nodal.Slice(lo, hi), b.force[lo:hi], lo, x.nodal, cold)
 		for i := lo; i < hi; i++ {
 			b.total[i] = float64(b.mean[i])
 		}
@@ -203,45 +206,52 @@ func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], passes int) {
 		}
 	}
 	if comm.Size() > 1 {
-		c.sweepRanks(b, passes, solveSamples, solveControl)
+		c.sweepRanks(l, p, solveSamples, solveControl)
 		return
 	}
-	c.eachRun(l, b.schedule, passes, func(lo, hi int) {
-		solveSamples(lo, hi)
+	c.eachRun(l, p, func(lo, hi int, cold kernel.Cold) {
+		solveSamples(lo, hi, cold)
 		solveControl(lo, hi)
 	})
 }
 
-// sweepRanks is the same sweep with one sum over ranks for each wavefront: the r-th runs of all tiles of a colour.
-func (c *collective[T]) sweepRanks(b *blocks[T], passes int, solveSamples, solveControl func(lo, hi int)) {
-	s := b.schedule
+// sweepRanks is the same sweep with one sum over ranks for each wavefront: the r-th runs of a group of tiles of one colour.
+func (c *collective[T]) sweepRanks(l int, p pass, solveSamples func(lo, hi int, cold kernel.Cold), solveControl func(lo, hi int)) {
+	s := c.levels[l].schedule
 	var front []float64
 	for colour := range len(s.colours) - 1 {
-		tiles := s.tiles[s.colours[colour]:s.colours[colour+1]]
-		team, steps := c.team.For(len(tiles)*32*c.width), len(slices.MaxFunc(tiles, func(a, b []int32) int { return len(a) - len(b) }))
-		for step := range passes * steps {
+		first, end := s.colours[colour], s.colours[colour+1]
+		tiles := s.tiles[first:end]
+		team, steps := c.team.For(len(tiles)*32*c.width), 0
+		for _, t := range tiles {
+			steps = max(steps, len(t.runs))
+		}
+		team.Each(len(tiles), func(_, t int) { p.enter.each(tiles[t].unread) })
+		for step := range p.sweeps * steps {
 			r := step % steps
 			team.Each(len(tiles), func(_, t int) {
-				solveControl(run(tiles[t], r-1))
-				solveSamples(run(tiles[t], r))
+				solveControl(tiles[t].run(r - 1))
+				lo, hi := tiles[t].run(r)
+				solveSamples(lo, hi, p.cold(step/steps))
 			})
-			front = sumRuns(front[:0], b.total, tiles, r)
+			front = sumRuns(front[:0], c.blocks[l].total, tiles, r)
 		}
+		team.Each(len(tiles), func(worker, t int) { c.leaveSpans(p.leave, worker, first+t, tiles[t].settled, kernel.Warm) })
 	}
 }
 
 // sumRuns sums over all ranks the values in the r-th runs of some tiles, in one message, which it returns.
-func sumRuns(message, values []float64, tiles [][]int32, r int) []float64 {
-	for _, tile := range tiles {
-		lo, hi := run(tile, r)
+func sumRuns(message, values []float64, tiles []tile, r int) []float64 {
+	for t := range tiles {
+		lo, hi := tiles[t].run(r)
 		message = append(message, values[lo:hi]...)
 	}
 	if len(message) > 0 {
 		comm.Sum(message)
 	}
 	rest := message
-	for _, tile := range tiles {
-		lo, hi := run(tile, r)
+	for t := range tiles {
+		lo, hi := tiles[t].run(r)
 		rest = rest[copy(values[lo:hi], rest):]
 	}
 	return message

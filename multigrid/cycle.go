@@ -4,7 +4,6 @@ import (
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
 	"github.com/riskgrid/riskgrid/mesh/batch"
-	"gonum.org/v1/gonum/floats"
 )
 
 // vector is a solution or a right-hand side on one level. Its rows past the unknowns stay zero.
@@ -13,28 +12,37 @@ type vector[T batch.Float] struct {
 	control []float64       // in a KKT system only; nil stands for zero in a right-hand side
 }
 
+// clear sets the rows lo to hi-1 to zero.
+func (v vector[T]) clear(lo, hi int) {
+	v.nodal.Slice(lo, hi).Clear()
+	if v.control != nil {
+		clear(v.control[lo:hi])
+	}
+}
+
 // equations is what differs between the systems that the cycles solve.
 type equations[T batch.Float] interface {
-	// guess sets x to the start of a cycle on the finest level.
-	guess(x, rhs vector[T])
-	// sweep relaxes every unknown of level l from x into dst, which are the same for Gauss-Seidel.
-	// It makes the given number of passes over each tile while that is in cache.
-	sweep(l int, dst, x, rhs vector[T], passes int)
-	// residual sets the rows lo to hi-1 of dst to rhs - Kx on level l. The vector rhs holds those rows only.
-	residual(l int, dst, rhs batch.Vector[T], x vector[T], lo, hi int)
+	// guess returns the entry that sets x to the start of a cycle on the finest level, and whether that start is zero.
+	guess(x, rhs vector[T]) (start entry, zero bool)
+	// sweep takes the tiles of level l through a pass, as [cycles.eachRun] does. It relaxes
+	// every unknown from x into dst, which are the same for Gauss-Seidel.
+	sweep(l int, dst, x, rhs vector[T], p pass)
+	// residual sets dst to some rows of rhs - Kx on level l. Both dst and rhs hold only those rows, from first on.
+	residual(l int, dst, rhs batch.Vector[T], x vector[T], first int, cold kernel.Cold)
 	// direct solves on the coarsest level.
 	direct(x, rhs vector[T])
-	// negated sets the rows lo to hi-1 of dst to -Kx for the operator that is to be solved for.
-	// Then, once, completeNegated does the same for the control.
-	negated(dst batch.Vector[T], x vector[T], lo, hi int)
-	completeNegated(dst, x vector[T])
+	// exactResidual is residual for the operator that is to be solved for.
+	// After all rows, negatedControl sets dst to the control's part of -Kx.
+	exactResidual(dst, rhs batch.Vector[T], x vector[T], first int, cold kernel.Cold)
+	negatedControl(dst []float64, x vector[T])
 }
 
 type level[T batch.Float] struct {
 	*grid
-	a                 batch.Matrix[T]
-	prolong, restrict *batch.Sparse[T]
-	x, rhs            vector[T] // on all but the finest level
+	a        batch.Matrix[T]
+	schedule *schedule
+	transfer *transfer[T] // on all but the coarsest level
+	x, rhs   vector[T]    // on all but the finest level
 }
 
 // cycles runs multigrid cycles in one precision.
@@ -50,8 +58,9 @@ type cycles[T batch.Float] struct {
 
 	width       int // of a vector's rows
 	withControl bool
-	zeros       []T // one row
-	work        vector[T]
+	zeros       []T               // one row
+	exitBlocks  []batch.Vector[T] // for each worker
+	relaxed     vector[T]         // what a Jacobi sweep finds, before damping
 }
 
 func newCycles[T batch.Float](
@@ -62,14 +71,15 @@ func newCycles[T batch.Float](
 		c.width *= 2
 	}
 	c.zeros = batch.NewVector[T](1, c.width).Data
+	c.exitBlocks = make([]batch.Vector[T], team.Count())
 	for l, g := range h.grids[:depth] {
 		lv := &level[T]{grid: g}
 		c.levels = append(c.levels, lv)
 		if l > 0 {
-			lv.x, lv.rhs = c.newVector(l), vector[T]{nodal: batch.NewVector[T](g.pattern.Rows(), c.width)}
+			lv.x, lv.rhs = c.newVector(l), vector[T]{nodal: batch.NewVector[T](c.levels[l-1].transfer.coarseRows(), c.width)}
 		}
 		if l < depth-1 {
-			lv.prolong, lv.restrict = batch.ConvertSparse[T](g.prolong), batch.ConvertSparse[T](g.restrict)
+			lv.transfer = newTransfer[T](g.prolong)
 		}
 	}
 	c.setOperator(a)
@@ -123,98 +133,107 @@ func (c *cycles[T]) eachBlock(l int, work func(worker, lo, hi int)) {
 	eachBlock(c.team, batch.Vector[T]{Rows: c.levels[l].pattern.Rows(), Lanes: c.width}, work)
 }
 
-// precondition sets x to the result of some cycles, the first of which may be
-// nested iteration. It overwrites work, a vector of the finest level.
-func (c *cycles[T]) precondition(x, rhs, work vector[T], nested bool, cycles int) {
-	c.work = work
-	c.guess(x, rhs)
+// precondition sets x to the result of some cycles, the first of which may be nested iteration.
+// The last pass over the finest level ends with leave, unless that is nil.
+func (c *cycles[T]) precondition(x, rhs vector[T], nested bool, cycles int, leave exit) {
+	enter, zero := c.guess(x, rhs)
 	if nested {
-		c.nested(0, x, rhs)
-		cycles--
+		enter = c.nested(0, x, rhs, enter, zero)
 	}
-	for range cycles {
-		c.cycle(0, x, rhs, c.options.Cycle)
+	for range cycles - 1 {
+		c.cycle(0, x, rhs, c.options.Cycle, enter, nil)
+		enter = nil
 	}
+	c.cycle(0, x, rhs, c.options.Cycle, enter, leave)
 }
 
-// cycle improves x on level l.
-func (c *cycles[T]) cycle(l int, x, rhs vector[T], kind Cycle) {
+// cycle improves x on level l. Its first pass over that level starts with enter, and its last ends with leave.
+func (c *cycles[T]) cycle(l int, x, rhs vector[T], kind Cycle, enter entry, leave exit) {
 	if l == len(c.levels)-1 {
+		c.enterAll(l, enter)
 		c.direct(x, rhs)
+		c.leaveAll(l, leave)
 		return
 	}
-	c.smooth(l, x, rhs, c.options.PreSweeps)
-	c.correct(l, x, rhs, func(x, rhs vector[T]) {
-		c.cycle(l+1, x, rhs, kind)
-		if l+2 < len(c.levels) && kind != V {
-			c.cycle(l+1, x, rhs, map[Cycle]Cycle{W: W, F: V}[kind])
-		}
-	})
-	c.smooth(l, x, rhs, c.options.PostSweeps)
-}
-
-// nested solves on the coarser levels first, and runs one cycle from there.
-func (c *cycles[T]) nested(l int, x, rhs vector[T]) {
-	if l < len(c.levels)-1 {
-		c.correct(l, x, rhs, func(x, rhs vector[T]) { c.nested(l+1, x, rhs) })
+	coarse := c.levels[l+1]
+	c.run(l, x, rhs, pass{enter: enter, sweeps: c.options.PreSweeps, leave: c.restriction(l, x, rhs)})
+	c.cycle(l+1, coarse.x, coarse.rhs, kind, c.coarseStart(l), nil)
+	if l+2 < len(c.levels) && kind != V {
+		c.cycle(l+1, coarse.x, coarse.rhs, map[Cycle]Cycle{W: W, F: V}[kind], nil, nil)
 	}
-	c.cycle(l, x, rhs, c.options.Cycle)
+	c.run(l, x, rhs, pass{enter: c.prolongation(l, x), sweeps: c.options.PostSweeps, leave: leave})
 }
 
-// correct adds to x the coarse correction that solve finds, starting from zero.
-func (c *cycles[T]) correct(l int, x, rhs vector[T], solve func(x, rhs vector[T])) {
-	fine, coarse, residual := c.levels[l], c.levels[l+1], c.work.nodal
-	c.eachBlock(l, func(_, lo, hi int) { c.residual(l, residual, rhs.nodal.Slice(lo, hi), x, lo, hi) })
-	c.eachBlock(l+1, func(_, lo, hi int) {
-		kernel.Multiply(coarse.rhs.nodal.Slice(lo, hi), fine.restrict, lo, residual)
-		coarse.x.nodal.Slice(lo, hi).Clear()
-	})
-	clear(coarse.x.control)
-	solve(coarse.x, coarse.rhs)
-	c.eachBlock(l, func(_, lo, hi int) {
-		kernel.MultiplyAdd(x.nodal.Slice(lo, hi), fine.prolong, lo, coarse.x.nodal)
-		if c.withControl {
-			batch.MulRows(c.work.control[lo:hi], fine.prolong, lo, coarse.x.control)
-			floats.Add(x.control[lo:hi], c.work.control[lo:hi])
-		}
-	})
-}
-
-func (c *cycles[T]) smooth(l int, x, rhs vector[T], sweeps int) {
-	if c.options.Smoother == GaussSeidel && sweeps > 0 {
-		c.sweep(l, x, x, rhs, sweeps)
-		return
+// nested solves on the levels below l, each by one cycle from the solution of the next. It takes the entry that starts
+// x, and whether that start is zero. It returns the entry that brings x to its start plus that solution.
+func (c *cycles[T]) nested(l int, x, rhs vector[T], start entry, zero bool) entry {
+	if l == len(c.levels)-1 {
+		return start
 	}
-	for range sweeps {
-		c.sweep(l, c.work, x, rhs, 1)
-		damping := c.options.Damping
-		c.eachBlock(l, func(_, lo, hi int) {
-			own := x.nodal.Slice(lo, hi)
-			kernel.Scale(own, []T{T(1 - damping)}, own)
-			kernel.Axpy(own, []T{T(damping)}, c.work.nodal.Slice(lo, hi), own)
-			for i := lo; i < hi && c.withControl; i++ {
-				x.control[i] += damping * (c.work.control[i] - x.control[i])
-			}
+	transfer, coarse := c.levels[l].transfer, c.levels[l+1]
+	if zero { // the residual is the right-hand side, and x can wait
+		c.clearCoarseRHS(l)
+		c.leaveAll(l, func(_, _, lo, hi int, _ kernel.Cold) {
+			transfer.addRestricted(coarse.rhs.nodal, lo, rhs.nodal.Slice(lo, hi))
 		})
+	} else {
+		c.run(l, x, rhs, pass{enter: start, leave: c.restriction(l, x, rhs)})
+	}
+	c.enterAll(l+1, func(lo, hi int) { transfer.collect(coarse.rhs.nodal, lo, hi) })
+	c.cycle(l+1, coarse.x, coarse.rhs, c.options.Cycle, c.nested(l+1, coarse.x, coarse.rhs, coarse.x.clear, true), nil)
+	prolong := c.prolongation(l, x)
+	if !zero {
+		return prolong
+	}
+	return func(lo, hi int) {
+		start(lo, hi)
+		prolong(lo, hi)
 	}
 }
 
-// newSchedule orders the sweeps of level l, on which the given graphs couple unknowns beside the operator.
-func (c *cycles[T]) newSchedule(l int, graphs ...graph) *schedule {
-	pattern := c.levels[l].pattern
-	if c.options.Smoother == Jacobi {
-		return newSchedule(pattern.Rows())
+// restriction clears the right-hand side of level l+1, and returns the exit that adds the residual of level l to it.
+func (c *cycles[T]) restriction(l int, x, rhs vector[T]) exit {
+	transfer, coarse := c.levels[l].transfer, c.clearCoarseRHS(l)
+	return func(worker, _, lo, hi int, cold kernel.Cold) {
+		rows := c.exitScratch(worker, hi-lo)
+		c.residual(l, rows, rhs.nodal.Slice(lo, hi), x, lo, cold)
+		transfer.addRestricted(coarse, lo, rows)
 	}
-	return newSchedule(pattern.Rows(), append(graphs, graph{pattern.Start, pattern.Index})...)
 }
 
-// eachRun calls relax for the runs of a schedule, in its order as far as that matters.
-func (c *cycles[T]) eachRun(l int, s *schedule, passes int, relax func(lo, hi int)) {
-	c.team.For(c.levels[l].pattern.Rows()*c.width).Ordered(s.before, func(_, t int) {
-		for range passes {
-			for r := range len(s.tiles[t]) - 1 {
-				relax(run(s.tiles[t], r))
-			}
+// clearCoarseRHS clears the right-hand side of level l+1, and returns it.
+func (c *cycles[T]) clearCoarseRHS(l int) batch.Vector[T] {
+	coarse := c.levels[l+1].rhs.nodal
+	eachBlock(c.team, coarse, func(_, lo, hi int) { coarse.Slice(lo, hi).Clear() })
+	return coarse
+}
+
+// coarseStart returns the entry that completes the restriction from level l, and sets the correction to zero.
+func (c *cycles[T]) coarseStart(l int) entry {
+	transfer, coarse := c.levels[l].transfer, c.levels[l+1]
+	return func(lo, hi int) {
+		transfer.collect(coarse.rhs.nodal, lo, hi)
+		coarse.x.clear(lo, hi)
+	}
+}
+
+// prolongation returns the entry that adds to x the correction of level l+1.
+func (c *cycles[T]) prolongation(l int, x vector[T]) entry {
+	fine, coarse := c.levels[l], c.levels[l+1].x
+	return func(lo, hi int) {
+		fine.transfer.addProlonged(x.nodal.Slice(lo, hi), lo, coarse.nodal)
+		for i := lo; i < hi && c.withControl; i++ {
+			x.control[i] += fine.prolong.RowDot(i, coarse.control)
 		}
-	})
+	}
+}
+
+// setSchedule orders the sweeps of level l, on which the given graphs couple unknowns beside the operator.
+func (c *cycles[T]) setSchedule(l int, graphs ...graph) {
+	pattern := c.levels[l].pattern
+	graphs = append(graphs, graph{pattern.Start, pattern.Index})
+	if c.options.Smoother == Jacobi {
+		graphs = nil
+	}
+	c.levels[l].schedule = newSchedule(pattern.Rows(), graphs...)
 }

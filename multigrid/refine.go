@@ -9,6 +9,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
 	"github.com/riskgrid/riskgrid/mesh/batch"
+	"gonum.org/v1/gonum/floats"
 )
 
 // metric is the inner product of residuals: Σ rows[i] lanes[j] a[i,j] b[i,j] + Σ control[i] a[i] b[i].
@@ -47,7 +48,7 @@ type corrector interface {
 // Fresh memory costs more time than anything else, so the Krylov basis is kept as short as convergence allows.
 const (
 	// While each cycle reduces the residual to fastRate or less, a correction is up to
-	// maxRepeats cycles in a row, scaled to the least residual. That takes three vectors.
+	// maxRepeats cycles in a row, scaled to the least residual. That takes two vectors.
 	fastRate, maxRepeats = 0.125, 3
 	// Otherwise GMRES restarts after shortBasis steps, if they have reduced the residual to enoughGain.
 	shortBasis, enoughGain = 3, 0.02
@@ -62,13 +63,15 @@ type refiner[T batch.Float] struct {
 	rows   []T // metric.rows, divided by rowScale to fit T
 	// rowScale is the largest of metric.rows.
 	rowScale float64
-	sums     [][]T   // for each worker, a row
-	rate     float64 // by which a cycle reduced the residual in the last correction
-	repeats  int     // the number of cycles that make z_0
+	sums     batch.Vector[T] // for each tile and each of some products, the lanes' sums
+	rate     float64         // by which a cycle reduced the residual in the last correction
+	started  bool            // z_0 is there already
+	control  []float64       // the control's part of a residual that is not kept
 }
 
 func newRefiner[T batch.Float](c *cycles[T], rowWeights []float64) *refiner[T] {
-	r := &refiner[T]{cycles: c, v: []vector[T]{c.newVector(0)}, rows: make([]T, len(rowWeights)), sums: make([][]T, c.team.Count()), rate: 0.04}
+	r := &refiner[T]{cycles: c, v: []vector[T]{c.newVector(0)}, rows: make([]T, len(rowWeights)), rate: 0.04}
+	r.control = make([]float64, len(r.v[0].control))
 	for _, w := range rowWeights {
 		r.rowScale = max(r.rowScale, w)
 	}
@@ -82,16 +85,19 @@ func (r *refiner[T]) load(first int, scale float64, rows batch.Vector[float64]) 
 	kernel.Convert(r.v[0].nodal.Slice(first, first+rows.Rows), scale, rows)
 }
 
-// reserve makes room for step k.
-func (r *refiner[T]) reserve(k int) {
-	if k == len(r.z) {
-		r.z, r.v = append(r.z, r.newVector(0)), append(r.v, r.newVector(0))
+// reserve makes room for so many vectors z and v.
+func (r *refiner[T]) reserve(z, v int) {
+	for len(r.z) < z {
+		r.z = append(r.z, r.newVector(0))
+	}
+	for len(r.v) < v {
+		r.v = append(r.v, r.newVector(0))
 	}
 }
 
 // canGrow reports whether memory allows step k.
 func (r *refiner[T]) canGrow(k int) bool {
-	if k < len(r.z) {
+	if k+1 < len(r.v) {
 		return true
 	}
 	return available(2*float64(len(r.v[0].nodal.Data))*float64(unsafe.Sizeof(T(0))), r.metric.collective)
@@ -102,12 +108,9 @@ func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []f
 	for i, v := range control {
 		r.v[0].control[i] = scale * v
 	}
+	r.reserve(1, 1)
 	if g.nested || r.options.Krylov == Stationary {
-		r.reserve(0)
-		r.precondition(r.z[0], r.v[0], r.v[1], g.nested, 1)
-		var square [1]float64
-		r.dots(square[:], r.z[:1], func(int, int) {})
-		if math.IsNaN(square[0]) || math.IsInf(square[0], 0) {
+		if !r.cycleOnce(g.nested) {
 			return outcome{cycles: 1}
 		}
 		r.update(x, []float64{1}, 1/scale)
@@ -115,25 +118,72 @@ func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []f
 	}
 	// Rounding in the cycles' precision hides any gain beyond this.
 	reduction := max(g.reduction, map[uintptr]float64{4: 1e-5, 8: 1e-12}[unsafe.Sizeof(T(0))])
-	fast := r.rate <= fastRate && !g.patient
-	if r.repeats = 1; fast {
-		r.repeats = max(min(int(math.Ceil(math.Log(reduction)/math.Log(r.rate))), maxRepeats, g.cycles), 1)
+	repeats := 1
+	r.started = r.rate <= fastRate && !g.patient
+	if r.started {
+		repeats = max(min(int(math.Ceil(math.Log(reduction)/math.Log(r.rate))), maxRepeats, g.cycles), 1)
+		step, relative := r.repeat(repeats, scale*g.norm)
+		if relative <= max(reduction, math.Pow(fastRate, float64(repeats))) {
+			r.update(x, []float64{step}, 1/scale)
+			return r.conclude(outcome{cycles: repeats, ok: true}, relative, g)
+		}
 	}
 	cramped := false
 	c, relative := krylov.GMRES(ctx, r, scale*g.norm, func(steps int, relative float64) bool {
-		cycles := steps + r.repeats - 1
-		restart := fast && steps == 1 && relative <= math.Pow(fastRate, float64(cycles)) ||
-			!g.patient && steps >= shortBasis && cycles < slowCycles && relative <= enoughGain
+		cycles := steps + repeats - 1
+		restart := !g.patient && steps >= shortBasis && cycles < slowCycles && relative <= enoughGain
 		done := relative <= reduction || restart || cycles >= min(g.cycles, longBasis)
 		cramped = !done && !r.canGrow(steps)
 		return done || cramped
 	})
 	r.update(x, c, -1/scale) // the basis is that of the negated operator
-	cycles := max(len(c), 1) + r.repeats - 1
+	return r.conclude(outcome{cycles: max(len(c), 1) + repeats - 1, ok: len(c) > 0, cramped: cramped}, relative, g)
+}
+
+// conclude completes the outcome of a correction that left the given share of the residual, and notes its rate.
+func (r *refiner[T]) conclude(o outcome, relative float64, g goal) outcome {
 	if !g.patient {
-		r.rate = max(math.Pow(relative, 1/float64(cycles)), 0.01)
+		r.rate = max(math.Pow(relative, 1/float64(o.cycles)), 0.01)
 	}
-	return outcome{cycles: cycles, ok: len(c) > 0, expected: relative * g.norm, cramped: cramped, restarts: !g.patient}
+	o.expected, o.restarts = relative*g.norm, !g.patient
+	return o
+}
+
+// cycleOnce sets z_0 to the result of one cycle, and reports whether that is finite.
+func (r *refiner[T]) cycleOnce(nested bool) bool {
+	z, square := r.z[0], []float64{0}
+	r.startDots(1)
+	r.precondition(z, r.v[0], nested, 1, func(_, tile, lo, hi int, _ kernel.Cold) {
+		rows := z.nodal.Slice(lo, hi)
+		r.addDot(0, tile, lo, rows, rows)
+	})
+	r.finishDots(square)
+	return !math.IsNaN(square[0]) && !math.IsInf(square[0], 0)
+}
+
+// repeat sets z_0 to the result of some cycles. It returns the multiple of z_0 that leaves the least residual,
+// and the norm of that residual over the given one of v_0. Neither is a number if the cycles broke down.
+func (r *refiner[T]) repeat(cycles int, norm float64) (step, relative float64) {
+	z, v := r.z[0], r.v[0]
+	r.startDots(2)
+	r.precondition(z, v, false, cycles, func(worker, tile, lo, hi int, cold kernel.Cold) {
+		s, rhs := r.exitScratch(worker, hi-lo), v.nodal.Slice(lo, hi)
+		r.exactResidual(s, rhs, z, lo, cold)
+		r.addDot(0, tile, lo, s, s)
+		r.addDot(1, tile, lo, s, rhs)
+	})
+	dots := make([]float64, 2)
+	r.finishDots(dots)
+	r.negatedControl(r.control, z)
+	floats.Add(r.control, v.control)
+	// With s = v_0 - K z_0, the residual is (1 - step) v_0 + step s. The products are relative to |v_0|².
+	ss := (dots[0] + r.controlDot(r.control, r.control)) / norm / norm
+	sv := (dots[1] + r.controlDot(r.control, v.control)) / norm / norm
+	square := 1 - 2*sv + ss // of K z_0
+	if square < 0.25 {      // the cycles did so little that these differences are not to be trusted
+		return 1, math.Sqrt(ss)
+	}
+	return (1 - sv) / square, math.Sqrt(max(ss-sv*sv, 1e-6*ss) / square)
 }
 
 // update adds scale Σ c[k] z_k to x.
@@ -150,15 +200,20 @@ func (r *refiner[T]) update(x vector[float64], c []float64, scale float64) {
 
 // Extend implements [krylov.Basis].
 func (r *refiner[T]) Extend(k int, dots []float64) {
-	r.reserve(k)
+	r.reserve(k+1, k+2)
 	z, next := r.z[k], r.v[k+1]
-	cycles := 1
-	if k == 0 {
-		cycles = r.repeats
+	r.startDots(k + 2)
+	multiply := func(_, tile, lo, hi int, cold kernel.Cold) {
+		r.exactResidual(next.nodal.Slice(lo, hi), batch.Repeat(r.zeros, hi-lo), z, lo, cold)
+		r.addBasisDots(k+1, tile, lo, hi)
 	}
-	r.precondition(z, r.v[k], next, false, cycles)
-	r.dots(dots, r.v[:k+2], func(lo, hi int) { r.negated(next.nodal, z, lo, hi) })
-	r.completeNegated(next, z)
+	if k == 0 && r.started {
+		r.leaveAll(0, multiply)
+	} else {
+		r.precondition(z, r.v[k], false, 1, multiply)
+	}
+	r.finishDots(dots[:k+2])
+	r.negatedControl(next.control, z)
 	r.addControlDots(dots, k+1)
 }
 
@@ -168,7 +223,8 @@ func (r *refiner[T]) Combine(k int, c, dots []float64) {
 	for i := range factors {
 		factors[i] = T(c[i])
 	}
-	r.dots(dots, r.v[:k+1], func(lo, hi int) {
+	r.startDots(k + 1)
+	r.leaveAll(0, func(_, tile, lo, hi int, _ kernel.Cold) {
 		rows := last.nodal.Slice(lo, hi)
 		kernel.Scale(rows, factors[k:], rows)
 		for i, v := range r.v[:k] {
@@ -181,29 +237,44 @@ func (r *refiner[T]) Combine(k int, c, dots []float64) {
 			}
 			last.control[row] = sum
 		}
+		r.addBasisDots(k, tile, lo, hi)
 	})
+	r.finishDots(dots[:k+1])
 	r.addControlDots(dots, k)
 }
 
-// dots sets dots[i] to the product of the nodal parts of vectors[i] and the last
-// of the vectors. It calls prepare for each block of rows just before it reads them.
-func (r *refiner[T]) dots(dots []float64, vectors []vector[T], prepare func(lo, hi int)) {
-	n, last := len(r.rows), vectors[len(vectors)-1]
-	r.team.For(n*r.width).Reduce(dots, n, comm.BlockRows(r.width), func(part []float64, worker, lo, hi int) {
-		prepare(lo, hi)
-		if r.sums[worker] == nil {
-			r.sums[worker] = batch.NewVector[T](1, r.width).Data
-		}
-		sums := r.sums[worker]
-		for i, v := range vectors {
-			clear(sums)
-			kernel.LaneDot(sums, r.rows[lo:hi], v.nodal.Slice(lo, hi), last.nodal.Slice(lo, hi))
-			dot := 0.0
-			for j, weight := range r.metric.lanes[:len(sums)] {
-				dot += weight * float64(sums[j])
+// startDots makes room for the sums of so many products.
+func (r *refiner[T]) startDots(count int) {
+	rows := count * len(r.levels[0].schedule.tiles)
+	if r.sums.Rows < rows {
+		r.sums = batch.NewVector[T](rows, r.width)
+	}
+	r.sums.Slice(0, rows).Clear()
+}
+
+// addDot adds to the i-th product the share of some rows of a tile, which start at first.
+func (r *refiner[T]) addDot(i, tile, first int, a, b batch.Vector[T]) {
+	kernel.LaneDot(r.sums.Row(i*len(r.levels[0].schedule.tiles)+tile), r.rows[first:first+a.Rows], a, b)
+}
+
+// addBasisDots adds the share of some rows to the products of v_k with itself and all before it.
+func (r *refiner[T]) addBasisDots(k, tile, lo, hi int) {
+	for i, v := range r.v[:k+1] {
+		r.addDot(i, tile, lo, v.nodal.Slice(lo, hi), r.v[k].nodal.Slice(lo, hi))
+	}
+}
+
+// finishDots sets dots to the products of the nodal parts.
+func (r *refiner[T]) finishDots(dots []float64) {
+	tiles := len(r.levels[0].schedule.tiles)
+	r.team.For(len(dots)*tiles*r.width).Each(len(dots), func(_, i int) {
+		dot := 0.0
+		for tile := range tiles {
+			for j, sum := range r.sums.Row(i*tiles + tile) {
+				dot += r.metric.lanes[j] * float64(sum)
 			}
-			part[i] += r.rowScale * dot
 		}
+		dots[i] = r.rowScale * dot
 	})
 	if r.metric.collective {
 		comm.Sum(dots)
@@ -212,10 +283,14 @@ func (r *refiner[T]) dots(dots []float64, vectors []vector[T], prepare func(lo, 
 
 func (r *refiner[T]) addControlDots(dots []float64, k int) {
 	for i, v := range r.v[:k+1] {
-		dot := 0.0
-		for row, weight := range r.metric.control {
-			dot += weight * v.control[row] * r.v[k].control[row]
-		}
-		dots[i] += dot
+		dots[i] += r.controlDot(v.control, r.v[k].control)
 	}
+}
+
+func (r *refiner[T]) controlDot(a, b []float64) float64 {
+	dot := 0.0
+	for row, weight := range r.metric.control {
+		dot += weight * a[row] * b[row]
+	}
+	return dot
 }

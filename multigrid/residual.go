@@ -26,6 +26,7 @@ type kktNorm struct {
 	density         float64   // the largest ratio of M to the measures
 	controlMeasures []float64 // the row sums of B
 
+	mass            *kernel.Mass[float64]
 	metric          metric
 	laneSquares     []float64 // of the last residual, weighted by rows
 	controlResidual []float64
@@ -36,6 +37,7 @@ type kktNorm struct {
 func (k *KKT) initNorm(b Blocks) {
 	n, lanes := b.A.Rows(), b.A.Values.Lanes
 	k.controlResidual, k.scale = make([]float64, n), 1
+	k.mass = kernel.NewMass[float64](b.M, b.A.Pattern)
 	k.controlMeasures = b.B.RowSums()[:n]
 	for i, sum := range b.M.RowSums()[:n] {
 		k.density = max(k.density, sum/b.Measures[i])
@@ -95,7 +97,7 @@ func (k *KKT) BlockRows() int { return comm.BlockRows(2 * k.a.Values.Lanes) }
 // eachResidualBlock shows a visitor the residuals of both equations, side by side, and sets mean to Σ_j w_j p_j.
 func (k *KKT) eachResidualBlock(sums []float64, x Point, rhs RHS, mean []float64, visit Visitor) {
 	n, lanes, fine := k.a.Rows(), k.a.Values.Lanes, k.shared[0]
-	equations := kernel.KKT[float64]{A: k.a, Mass: fine.mass, Weights: k.weights}
+	equations := kernel.KKT[float64]{A: k.a, Mass: k.mass, Weights: k.weights}
 	load, control := fine.control, x.Z
 	if rhs.Control != nil {
 		load, control = fine.allControl, rhs.Control
@@ -105,7 +107,7 @@ func (k *KKT) eachResidualBlock(sums []float64, x Point, rhs RHS, mean []float64
 		batch.MulRows(force[lo:hi], load, lo, control)
 		rows := k.scratch(worker, hi-lo)
 		state, adjoint := rows.SliceLanes(0, lanes), rows.SliceLanes(lanes, 2*lanes)
-		equations.Residual(rows, mean[lo:hi], batch.Repeat(zeros, hi-lo), force[lo:hi], lo, x.Nodal)
+		equations.Residual(rows, mean[lo:hi], batch.Repeat(zeros, hi-lo), force[lo:hi], lo, x.Nodal, kernel.ColdX|kernel.ColdA)
 		kernel.Apply(kernel.Add, state, state, rhs.H.Slice(lo, hi))
 		kernel.Apply(kernel.Add, adjoint, adjoint, rhs.F.Slice(lo, hi))
 		if k.diagonal.Data != nil {

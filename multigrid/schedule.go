@@ -14,10 +14,22 @@ type graph struct{ start, index []int32 }
 // colour share no edge, so they can be relaxed in any order or at once. A tile is
 // cut into runs of rows that share no edge, and so need one sum over samples together.
 type schedule struct {
-	tiles   [][]int32 // by colour; a tile's run r is the rows tile[r] to tile[r+1]-1
+	tiles   []tile    // by colour
 	colours []int     // colour c has the tiles colours[c] to colours[c+1]-1
 	before  [][]int32 // each tile's neighbours of earlier colours
 }
+
+// tile is some consecutive rows.
+type tile struct {
+	runs []int32 // run r is the rows runs[r] to runs[r+1]-1
+	// The rows are divided twice. Earlier tiles read the lent ones, and none of the others.
+	lent, unread []span
+	// The pending ones have a neighbour in a later tile. The others' residuals are final once this tile is swept.
+	pending, settled []span
+}
+
+// span is the rows lo to hi-1.
+type span struct{ lo, hi int32 }
 
 // tileRows depends on the size alone, so that neither threads nor ranks change the order of a sweep.
 func tileRows(rows int) int {
@@ -58,14 +70,58 @@ func newSchedule(rows int, graphs ...graph) *schedule {
 		if colour[t] == len(s.colours) {
 			s.colours = append(s.colours, at)
 		}
-		s.tiles = append(s.tiles, tiles[t])
+		s.tiles = append(s.tiles, tile{runs: tiles[t]})
 		for _, other := range neighbours[t] {
 			early, late := min(position[other], int32(at)), max(position[other], int32(at))
 			s.before[late] = append(s.before[late], early)
 		}
 	}
 	s.colours = append(s.colours, count)
+	s.divideTiles(rows, position, graphs)
 	return s
+}
+
+// divideTiles finds the rows that meet other tiles. The t-th tile in the order of the rows is swept at position[t].
+func (s *schedule) divideTiles(rows int, position []int32, graphs []graph) {
+	size := int32(tileRows(rows))
+	lent, pending := make([]bool, rows), make([]bool, rows)
+	for i := range int32(rows) {
+		own := i / size
+		for _, g := range graphs {
+			for _, k := range g.index[g.start[i]:g.start[i+1]] {
+				if k >= own*size {
+					break
+				}
+				if position[k/size] < position[own] {
+					lent[i], pending[k] = true, true
+				} else {
+					lent[k], pending[i] = true, true
+				}
+			}
+		}
+	}
+	for at := range s.tiles {
+		t := &s.tiles[at]
+		t.lent, t.unread = divide(t.rows(), lent)
+		t.pending, t.settled = divide(t.rows(), pending)
+	}
+}
+
+// divide returns the spans of the marked rows, and those of the others.
+func divide(rows span, marks []bool) (marked, others []span) {
+	for lo := rows.lo; lo < rows.hi; {
+		hi := lo + 1
+		for hi < rows.hi && marks[hi] == marks[lo] {
+			hi++
+		}
+		if marks[lo] {
+			marked = append(marked, span{lo, hi})
+		} else {
+			others = append(others, span{lo, hi})
+		}
+		lo = hi
+	}
+	return marked, others
 }
 
 // freeColour returns the least colour that none of the neighbours has.
@@ -83,10 +139,12 @@ func freeColour(neighbours []int32, colour []int) int {
 	}
 }
 
-// run returns the r-th run of a tile. It is empty past the tile's ends.
-func run(tile []int32, r int) (lo, hi int) {
-	if r < 0 || r >= len(tile)-1 {
+func (t *tile) rows() span { return span{t.runs[0], t.runs[len(t.runs)-1]} }
+
+// run returns the tile's r-th run. It is empty past the tile's ends.
+func (t *tile) run(r int) (lo, hi int) {
+	if r < 0 || r >= len(t.runs)-1 {
 		return 0, 0
 	}
-	return int(tile[r]), int(tile[r+1])
+	return int(t.runs[r]), int(t.runs[r+1])
 }

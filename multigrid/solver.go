@@ -45,7 +45,7 @@ func useCycles[T batch.Float](s *Solver) {
 	e := &independent[T]{cycles: newCycles[T](s.hierarchy, len(s.hierarchy.grids), s.a, batch.Vector[float64]{}, false, s.threads)}
 	e.equations = e
 	for l := range e.levels {
-		e.schedules = append(e.schedules, e.newSchedule(l))
+		e.setSchedule(l)
 	}
 	s.corrector, s.transpose = newRefiner(e.cycles, s.rows), func(transposed bool) { e.transposed = transposed }
 }
@@ -134,7 +134,6 @@ func (s *Solver) residual(a batch.Matrix[float64], x, b batch.Vector[float64], s
 // independent is the equations A_j x_j = b_j on every level.
 type independent[T batch.Float] struct {
 	*cycles[T]
-	schedules  []*schedule
 	transposed bool
 }
 
@@ -145,26 +144,24 @@ func (e *independent[T]) oriented(a batch.Matrix[T]) batch.Matrix[T] {
 	return a
 }
 
-func (e *independent[T]) guess(x, _ vector[T]) {
-	e.eachBlock(0, func(_, lo, hi int) { x.nodal.Slice(lo, hi).Clear() })
-}
+func (*independent[T]) guess(x, _ vector[T]) (start entry, zero bool) { return x.clear, true }
 
-func (e *independent[T]) sweep(l int, dst, x, rhs vector[T], passes int) {
+func (e *independent[T]) sweep(l int, dst, x, rhs vector[T], p pass) {
 	a := e.oriented(e.levels[l].a)
-	e.eachRun(l, e.schedules[l], passes, func(lo, hi int) {
+	e.eachRun(l, p, func(lo, hi int, _ kernel.Cold) {
 		kernel.Relax(dst.nodal.Slice(lo, hi), rhs.nodal.Slice(lo, hi), a, lo, x.nodal)
 	})
 }
 
-func (e *independent[T]) residual(l int, dst, rhs batch.Vector[T], x vector[T], lo, hi int) {
-	kernel.Residual(dst.Slice(lo, hi), rhs, e.oriented(e.levels[l].a), lo, x.nodal)
+func (e *independent[T]) residual(l int, dst, rhs batch.Vector[T], x vector[T], first int, _ kernel.Cold) {
+	kernel.Residual(dst, rhs, e.oriented(e.levels[l].a), first, x.nodal)
 }
 
-func (e *independent[T]) negated(dst batch.Vector[T], x vector[T], lo, hi int) {
-	kernel.Residual(dst.Slice(lo, hi), batch.Repeat(e.zeros, hi-lo), e.oriented(e.exact), lo, x.nodal)
+func (e *independent[T]) exactResidual(dst, rhs batch.Vector[T], x vector[T], first int, _ kernel.Cold) {
+	kernel.Residual(dst, rhs, e.oriented(e.exact), first, x.nodal)
 }
 
-func (*independent[T]) completeNegated(_, _ vector[T]) {}
+func (*independent[T]) negatedControl([]float64, vector[T]) {}
 
 func (e *independent[T]) direct(x, rhs vector[T]) {
 	e.factors.eachChunk(func(c chunk, lo, hi int) {

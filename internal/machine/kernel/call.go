@@ -37,11 +37,11 @@ type stencilCall struct {
 	start, index, slot, mirror, diagonal unsafe.Pointer
 	values                               view
 
-	// How far ahead of a row's own values to prefetch.
+	// How far ahead of a row's own values to prefetch. Zero is not at all.
 	aheadX, aheadRHS, aheadValues uintptr
 
-	mass                               csr
-	massDiagonal, force, weights, mean unsafe.Pointer
+	otherMass                                       csr
+	alignedMass, massDiagonal, force, weights, mean unsafe.Pointer
 }
 
 func sizeOf[T batch.Float]() uintptr { return unsafe.Sizeof(T(0)) }

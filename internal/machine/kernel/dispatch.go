@@ -33,9 +33,9 @@ func Name() string { return setNames[active] }
 // routines are the assembly for one instruction set and precision.
 type routines struct {
 	axpy, scale, mulAdd, laneDot, rowDot func(denseCall)
-	multiply, multiplyAdd                func(sparseCall)
-	residual, relax                      func(stencilCall)
-	residualKKT, relaxKKT, couple        func(stencilCall)
+	multiply, multiplyAdd, spread        func(sparseCall)
+	residual, relax, couple              func(stencilCall)
+	residualKKT, relaxKKT                [2]func(stencilCall) // for any operator, then for a symmetric one
 
 	// In double precision only.
 	narrow, widenAdd, exp func(denseCall)

@@ -52,6 +52,8 @@ func laneDotAVX2F32(c denseCall)
 
 func rowDotAVX2F32(c denseCall)
 
+func spreadAVX2F32(c sparseCall)
+
 func multiplyAVX2F32(c sparseCall)
 
 func multiplyAddAVX2F32(c sparseCall)
@@ -60,9 +62,13 @@ func residualAVX2F32(c stencilCall)
 
 func relaxAVX2F32(c stencilCall)
 
-func residualKKTAVX2F32(c stencilCall)
+func residualKKT0AVX2F32(c stencilCall)
 
-func relaxKKTAVX2F32(c stencilCall)
+func residualKKT1AVX2F32(c stencilCall)
+
+func relaxKKT0AVX2F32(c stencilCall)
+
+func relaxKKT1AVX2F32(c stencilCall)
 
 func coupleAVX2F32(c stencilCall)
 
@@ -78,6 +84,8 @@ func laneDotAVX2F64(c denseCall)
 
 func rowDotAVX2F64(c denseCall)
 
+func spreadAVX2F64(c sparseCall)
+
 func multiplyAVX2F64(c sparseCall)
 
 func multiplyAddAVX2F64(c sparseCall)
@@ -86,9 +94,13 @@ func residualAVX2F64(c stencilCall)
 
 func relaxAVX2F64(c stencilCall)
 
-func residualKKTAVX2F64(c stencilCall)
+func residualKKT0AVX2F64(c stencilCall)
 
-func relaxKKTAVX2F64(c stencilCall)
+func residualKKT1AVX2F64(c stencilCall)
+
+func relaxKKT0AVX2F64(c stencilCall)
+
+func relaxKKT1AVX2F64(c stencilCall)
 
 func coupleAVX2F64(c stencilCall)
 
@@ -144,6 +156,8 @@ func laneDotAVX512F32(c denseCall)
 
 func rowDotAVX512F32(c denseCall)
 
+func spreadAVX512F32(c sparseCall)
+
 func multiplyAVX512F32(c sparseCall)
 
 func multiplyAddAVX512F32(c sparseCall)
@@ -152,9 +166,13 @@ func residualAVX512F32(c stencilCall)
 
 func relaxAVX512F32(c stencilCall)
 
-func residualKKTAVX512F32(c stencilCall)
+func residualKKT0AVX512F32(c stencilCall)
 
-func relaxKKTAVX512F32(c stencilCall)
+func residualKKT1AVX512F32(c stencilCall)
+
+func relaxKKT0AVX512F32(c stencilCall)
+
+func relaxKKT1AVX512F32(c stencilCall)
 
 func coupleAVX512F32(c stencilCall)
 
@@ -168,6 +186,8 @@ func laneDotAVX512F64(c denseCall)
 
 func rowDotAVX512F64(c denseCall)
 
+func spreadAVX512F64(c sparseCall)
+
 func multiplyAVX512F64(c sparseCall)
 
 func multiplyAddAVX512F64(c sparseCall)
@@ -176,9 +196,13 @@ func residualAVX512F64(c stencilCall)
 
 func relaxAVX512F64(c stencilCall)
 
-func residualKKTAVX512F64(c stencilCall)
+func residualKKT0AVX512F64(c stencilCall)
 
-func relaxKKTAVX512F64(c stencilCall)
+func residualKKT1AVX512F64(c stencilCall)
+
+func relaxKKT0AVX512F64(c stencilCall)
+
+func relaxKKT1AVX512F64(c stencilCall)
 
 func coupleAVX512F64(c stencilCall)
 

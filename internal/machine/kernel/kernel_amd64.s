@@ -8603,6 +8603,138 @@ done2:
 	VZEROUPPER
 	RET
 
+// func spreadAVX2F32(c sparseCall)
+// Requires: AVX, FMA3
+TEXT ·spreadAVX2F32(SB), NOSPLIT, $0-72
+	MOVQ c_matrix_index+56(FP), AX
+	MOVQ c_matrix_values+64(FP), CX
+	XORQ DX, DX
+	JMP  check2
+
+row1:
+	XORQ BX, BX
+	JMP  check5
+
+strip4:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPS (SI), Y0
+	VMOVUPS 32(SI), Y1
+	VMOVUPS 64(SI), Y2
+	VMOVUPS 96(SI), Y3
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check7
+
+entry6:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        c_dst_stride+24(FP), R9
+	ADDQ         SI, R9
+	VBROADCASTSS (CX)(R8*4), Y4
+	VMOVUPS      (R9), Y5
+	VMOVUPS      32(R9), Y6
+	VMOVUPS      64(R9), Y7
+	VMOVUPS      96(R9), Y8
+	VFMADD231PS  Y0, Y4, Y5
+	VFMADD231PS  Y1, Y4, Y6
+	VFMADD231PS  Y2, Y4, Y7
+	VFMADD231PS  Y3, Y4, Y8
+	VMOVUPS      Y5, (R9)
+	VMOVUPS      Y6, 32(R9)
+	VMOVUPS      Y7, 64(R9)
+	VMOVUPS      Y8, 96(R9)
+	INCQ         R8
+
+check7:
+	CMPQ R8, DI
+	JLT  entry6
+	ADDQ $0x00000080, BX
+
+check5:
+	LEAQ 127(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip4
+	JMP  check9
+
+strip8:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPS (SI), Y0
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check11
+
+entry10:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        c_dst_stride+24(FP), R9
+	ADDQ         SI, R9
+	VBROADCASTSS (CX)(R8*4), Y1
+	VMOVUPS      (R9), Y2
+	VFMADD231PS  Y0, Y1, Y2
+	VMOVUPS      Y2, (R9)
+	INCQ         R8
+
+check11:
+	CMPQ R8, DI
+	JLT  entry10
+	ADDQ $0x00000020, BX
+
+check9:
+	LEAQ 31(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip8
+	JMP  check13
+
+strip12:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVSS  (SI), X0
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check15
+
+entry14:
+	MOVLQSX     (AX)(R8*4), R9
+	IMULQ       c_dst_stride+24(FP), R9
+	ADDQ        SI, R9
+	VMOVSS      (CX)(R8*4), X1
+	VMOVSS      (R9), X2
+	VFMADD231SS X0, X1, X2
+	VMOVSS      X2, (R9)
+	INCQ        R8
+
+check15:
+	CMPQ R8, DI
+	JLT  entry14
+	ADDQ $0x00000004, BX
+
+check13:
+	LEAQ 3(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip12
+	INCQ DX
+
+check2:
+	CMPQ DX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
 // func multiplyAVX2F32(c sparseCall)
 // Requires: AVX, FMA3
 TEXT ·multiplyAVX2F32(SB), NOSPLIT, $0-72
@@ -8865,7 +8997,7 @@ check2:
 
 // func residualAVX2F32(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·residualAVX2F32(SB), NOSPLIT, $0-216
+TEXT ·residualAVX2F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -9025,7 +9157,7 @@ check2:
 
 // func relaxAVX2F32(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·relaxAVX2F32(SB), NOSPLIT, $0-216
+TEXT ·relaxAVX2F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -9225,9 +9357,9 @@ check2:
 	VZEROUPPER
 	RET
 
-// func residualKKTAVX2F32(c stencilCall)
+// func residualKKT0AVX2F32(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·residualKKTAVX2F32(SB), NOSPLIT, $0-216
+TEXT ·residualKKT0AVX2F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -9252,63 +9384,78 @@ strip4:
 	VMOVUPS      32(BX), Y7
 	VMOVUPS      64(BX), Y8
 	VMOVUPS      96(BX), Y9
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSS (BX)(AX*4), Y10
 	VADDPS       Y10, Y2, Y2
 	VADDPS       Y10, Y3, Y3
 	VADDPS       Y10, Y4, Y4
 	VADDPS       Y10, Y5, Y5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm6
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check7
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
 
-entry6:
+warm6:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check8
+
+entry7:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPS      (R9), Y10
-	VFNMADD231PS (R8), Y10, Y2
-	VMOVUPS      32(R9), Y10
-	VFNMADD231PS 32(R8), Y10, Y3
-	VMOVUPS      64(R9), Y10
-	VFNMADD231PS 64(R8), Y10, Y4
-	VMOVUPS      96(R9), Y10
-	VFNMADD231PS 96(R8), Y10, Y5
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPS      (R8), Y10
-	VFNMADD231PS (R9), Y10, Y6
-	VMOVUPS      32(R8), Y10
-	VFNMADD231PS 32(R9), Y10, Y7
-	VMOVUPS      64(R8), Y10
-	VFNMADD231PS 64(R9), Y10, Y8
-	VMOVUPS      96(R8), Y10
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Y10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPS      (R10), Y11
+	VMOVUPS      (R8), Y12
+	VFNMADD231PS Y12, Y11, Y2
+	VFNMADD231PS Y12, Y10, Y6
+	VMOVUPS      (R11), Y11
+	VFNMADD231PS (R9), Y11, Y6
+	VMOVUPS      32(R10), Y11
+	VMOVUPS      32(R8), Y12
+	VFNMADD231PS Y12, Y11, Y3
+	VFNMADD231PS Y12, Y10, Y7
+	VMOVUPS      32(R11), Y11
+	VFNMADD231PS 32(R9), Y11, Y7
+	VMOVUPS      64(R10), Y11
+	VMOVUPS      64(R8), Y12
+	VFNMADD231PS Y12, Y11, Y4
+	VFNMADD231PS Y12, Y10, Y8
+	VMOVUPS      64(R11), Y11
+	VFNMADD231PS 64(R9), Y11, Y8
+	VMOVUPS      96(R10), Y11
+	VMOVUPS      96(R8), Y12
+	VFNMADD231PS Y12, Y11, Y5
+	VFNMADD231PS Y12, Y10, Y9
+	VMOVUPS      96(R11), Y10
 	VFNMADD231PS 96(R9), Y10, Y9
 	INCQ         DI
 
-check7:
+check8:
 	CMPQ       DI, SI
-	JLT        entry6
+	JLT        entry7
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm9
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -9316,24 +9463,24 @@ check7:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check9
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
 
-entry8:
+warm9:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check11
+
+entry10:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -9344,26 +9491,29 @@ entry8:
 	VFNMADD231PS 96(R9), Y10, Y9
 	INCQ         R8
 
-check9:
-	CMPQ        R8, DI
-	JLT         entry8
-	MOVQ        AX, DX
-	IMULQ       c_own_stride+72(FP), DX
-	ADDQ        c_own_data+64(FP), DX
-	ADDQ        CX, DX
-	ADDQ        c_aheadX+136(FP), DX
-	PREFETCHT0  (DX)
-	PREFETCHT0  64(DX)
-	ADDQ        c_width+8(FP), DX
-	PREFETCHT0  (DX)
-	PREFETCHT0  64(DX)
+check11:
+	CMPQ       R8, DI
+	JLT        entry10
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm12
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+
+warm12:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPS     (BX), Y10
 	VFMADD231PS (DX)(CX*1), Y10, Y0
 	VMOVUPS     32(BX), Y10
@@ -9392,9 +9542,9 @@ check5:
 	LEAQ 127(CX), DX
 	CMPQ DX, c_width+8(FP)
 	JLT  strip4
-	JMP  check11
+	JMP  check14
 
-strip10:
+strip13:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -9403,52 +9553,75 @@ strip10:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPS      (BX), Y3
-	MOVQ         c_force+192(FP), DX
-	VBROADCASTSS (DX)(AX*4), Y4
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Y4
 	VADDPS       Y4, Y2, Y2
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check13
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm15
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
 
-entry12:
+warm15:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check17
+
+entry16:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPS      (R9), Y4
-	VFNMADD231PS (R8), Y4, Y2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPS      (R8), Y4
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Y4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPS      (R10), Y5
+	VMOVUPS      (R8), Y6
+	VFNMADD231PS Y6, Y5, Y2
+	VFNMADD231PS Y6, Y4, Y3
+	VMOVUPS      (R11), Y4
 	VFNMADD231PS (R9), Y4, Y3
 	INCQ         DI
 
-check13:
-	CMPQ    DI, SI
-	JLT     entry12
+check17:
+	CMPQ       DI, SI
+	JLT        entry16
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm18
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+
+warm18:
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+168(FP), BX
-	MOVQ    c_mass_values+176(FP), SI
-	MOVQ    c_mass_start+160(FP), DI
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check15
+	JMP     check20
 
-entry14:
+entry19:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -9456,16 +9629,26 @@ entry14:
 	VFNMADD231PS (R9), Y4, Y3
 	INCQ         R8
 
-check15:
-	CMPQ        R8, DI
-	JLT         entry14
+check20:
+	CMPQ       R8, DI
+	JLT        entry19
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm21
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+
+warm21:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPS     (BX), Y4
 	VFMADD231PS (DX)(CX*1), Y4, Y0
 	MOVQ        AX, DX
@@ -9478,13 +9661,13 @@ check15:
 	VMOVUPS     Y3, (BX)
 	ADDQ        $0x00000020, CX
 
-check11:
+check14:
 	LEAQ 31(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip10
-	JMP  check17
+	JLT  strip13
+	JMP  check23
 
-strip16:
+strip22:
 	MOVQ    AX, DX
 	IMULQ   c_rhs_stride+40(FP), DX
 	ADDQ    c_rhs_data+32(FP), DX
@@ -9493,7 +9676,7 @@ strip16:
 	MOVQ    c_width+8(FP), BX
 	ADDQ    DX, BX
 	VMOVSS  (BX), X3
-	MOVQ    c_force+192(FP), DX
+	MOVQ    c_force+200(FP), DX
 	VMOVSS  (DX)(AX*4), X4
 	VADDSS  X4, X2, X2
 	MOVQ    c_x_data+48(FP), DX
@@ -9503,42 +9686,46 @@ strip16:
 	MOVQ    c_start+80(FP), SI
 	MOVLQSX (SI)(AX*4), DI
 	MOVLQSX 4(SI)(AX*4), SI
-	JMP     check19
+	JMP     check25
 
-entry18:
+entry24:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVSS       (R9), X4
-	VFNMADD231SS (R8), X4, X2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVSS       (R8), X4
+	MOVQ         c_alignedMass+184(FP), R10
+	VMOVSS       (R10)(DI*4), X4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVSS       (R10), X5
+	VMOVSS       (R8), X6
+	VFNMADD231SS X6, X5, X2
+	VFNMADD231SS X6, X4, X3
+	VMOVSS       (R11), X4
 	VFNMADD231SS (R9), X4, X3
 	INCQ         DI
 
-check19:
+check25:
 	CMPQ    DI, SI
-	JLT     entry18
+	JLT     entry24
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+168(FP), BX
-	MOVQ    c_mass_values+176(FP), SI
-	MOVQ    c_mass_start+160(FP), DI
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check21
+	JMP     check27
 
-entry20:
+entry26:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -9546,16 +9733,16 @@ entry20:
 	VFNMADD231SS (R9), X4, X3
 	INCQ         R8
 
-check21:
+check27:
 	CMPQ        R8, DI
-	JLT         entry20
+	JLT         entry26
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVSS      (BX), X4
 	VFMADD231SS (DX)(CX*1), X4, X1
 	MOVQ        AX, DX
@@ -9568,11 +9755,11 @@ check21:
 	VMOVSS      X3, (BX)
 	ADDQ        $0x00000004, CX
 
-check17:
+check23:
 	LEAQ         3(CX), DX
 	CMPQ         DX, c_width+8(FP)
-	JLT          strip16
-	MOVQ         c_mean+208(FP), CX
+	JLT          strip22
+	MOVQ         c_mean+216(FP), CX
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
 	VUNPCKHPD    X0, X0, X2
@@ -9589,9 +9776,9 @@ check2:
 	VZEROUPPER
 	RET
 
-// func relaxKKTAVX2F32(c stencilCall)
+// func residualKKT1AVX2F32(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·relaxKKTAVX2F32(SB), NOSPLIT, $0-216
+TEXT ·residualKKT1AVX2F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -9616,63 +9803,70 @@ strip4:
 	VMOVUPS      32(BX), Y7
 	VMOVUPS      64(BX), Y8
 	VMOVUPS      96(BX), Y9
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSS (BX)(AX*4), Y10
 	VADDPS       Y10, Y2, Y2
 	VADDPS       Y10, Y3, Y3
 	VADDPS       Y10, Y4, Y4
 	VADDPS       Y10, Y5, Y5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm6
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check7
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
 
-entry6:
+warm6:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check8
+
+entry7:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPS      (R9), Y10
-	VFNMADD231PS (R8), Y10, Y2
-	VMOVUPS      32(R9), Y10
-	VFNMADD231PS 32(R8), Y10, Y3
-	VMOVUPS      64(R9), Y10
-	VFNMADD231PS 64(R8), Y10, Y4
-	VMOVUPS      96(R9), Y10
-	VFNMADD231PS 96(R8), Y10, Y5
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPS      (R8), Y10
-	VFNMADD231PS (R9), Y10, Y6
-	VMOVUPS      32(R8), Y10
-	VFNMADD231PS 32(R9), Y10, Y7
-	VMOVUPS      64(R8), Y10
-	VFNMADD231PS 64(R9), Y10, Y8
-	VMOVUPS      96(R8), Y10
-	VFNMADD231PS 96(R9), Y10, Y9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Y10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPS      (R10), Y11
+	VMOVUPS      (R8), Y12
+	VFNMADD231PS Y12, Y11, Y2
+	VFNMADD231PS Y12, Y10, Y6
+	VFNMADD231PS (R9), Y11, Y6
+	VMOVUPS      32(R10), Y11
+	VMOVUPS      32(R8), Y12
+	VFNMADD231PS Y12, Y11, Y3
+	VFNMADD231PS Y12, Y10, Y7
+	VFNMADD231PS 32(R9), Y11, Y7
+	VMOVUPS      64(R10), Y11
+	VMOVUPS      64(R8), Y12
+	VFNMADD231PS Y12, Y11, Y4
+	VFNMADD231PS Y12, Y10, Y8
+	VFNMADD231PS 64(R9), Y11, Y8
+	VMOVUPS      96(R10), Y11
+	VMOVUPS      96(R8), Y12
+	VFNMADD231PS Y12, Y11, Y5
+	VFNMADD231PS Y12, Y10, Y9
+	VFNMADD231PS 96(R9), Y11, Y9
 	INCQ         DI
 
-check7:
+check8:
 	CMPQ       DI, SI
-	JLT        entry6
+	JLT        entry7
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm9
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -9680,24 +9874,24 @@ check7:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check9
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
 
-entry8:
+warm9:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check11
+
+entry10:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -9708,19 +9902,431 @@ entry8:
 	VFNMADD231PS 96(R9), Y10, Y9
 	INCQ         R8
 
-check9:
-	CMPQ         R8, DI
-	JLT          entry8
+check11:
+	CMPQ       R8, DI
+	JLT        entry10
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm12
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+
+warm12:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPS     (BX), Y10
+	VFMADD231PS (DX)(CX*1), Y10, Y0
+	VMOVUPS     32(BX), Y10
+	VFMADD231PS 32(DX)(CX*1), Y10, Y0
+	VMOVUPS     64(BX), Y10
+	VFMADD231PS 64(DX)(CX*1), Y10, Y0
+	VMOVUPS     96(BX), Y10
+	VFMADD231PS 96(DX)(CX*1), Y10, Y0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPS     Y2, (DX)
+	VMOVUPS     Y3, 32(DX)
+	VMOVUPS     Y4, 64(DX)
+	VMOVUPS     Y5, 96(DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVUPS     Y6, (BX)
+	VMOVUPS     Y7, 32(BX)
+	VMOVUPS     Y8, 64(BX)
+	VMOVUPS     Y9, 96(BX)
+	ADDQ        $0x00000080, CX
+
+check5:
+	LEAQ 127(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip4
+	JMP  check14
+
+strip13:
 	MOVQ         AX, DX
-	IMULQ        c_own_stride+72(FP), DX
-	ADDQ         c_own_data+64(FP), DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
 	ADDQ         CX, DX
-	ADDQ         c_aheadX+136(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
+	VMOVUPS      (DX), Y2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      (BX), Y3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Y4
+	VADDPS       Y4, Y2, Y2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm15
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+
+warm15:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check17
+
+entry16:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Y4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPS      (R10), Y5
+	VMOVUPS      (R8), Y6
+	VFNMADD231PS Y6, Y5, Y2
+	VFNMADD231PS Y6, Y4, Y3
+	VFNMADD231PS (R9), Y5, Y3
+	INCQ         DI
+
+check17:
+	CMPQ       DI, SI
+	JLT        entry16
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm18
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+
+warm18:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check20
+
+entry19:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSS (SI)(R8*4), Y4
+	VFNMADD231PS (R9), Y4, Y3
+	INCQ         R8
+
+check20:
+	CMPQ       R8, DI
+	JLT        entry19
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm21
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+
+warm21:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPS     (BX), Y4
+	VFMADD231PS (DX)(CX*1), Y4, Y0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPS     Y2, (DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVUPS     Y3, (BX)
+	ADDQ        $0x00000020, CX
+
+check14:
+	LEAQ 31(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip13
+	JMP  check23
+
+strip22:
+	MOVQ    AX, DX
+	IMULQ   c_rhs_stride+40(FP), DX
+	ADDQ    c_rhs_data+32(FP), DX
+	ADDQ    CX, DX
+	VMOVSS  (DX), X2
+	MOVQ    c_width+8(FP), BX
+	ADDQ    DX, BX
+	VMOVSS  (BX), X3
+	MOVQ    c_force+200(FP), DX
+	VMOVSS  (DX)(AX*4), X4
+	VADDSS  X4, X2, X2
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VMOVSS       (R10)(DI*4), X4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVSS       (R10), X5
+	VMOVSS       (R8), X6
+	VFNMADD231SS X6, X5, X2
+	VFNMADD231SS X6, X4, X3
+	VFNMADD231SS (R9), X5, X3
+	INCQ         DI
+
+check25:
+	CMPQ    DI, SI
+	JLT     entry24
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check27
+
+entry26:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VMOVSS       (SI)(R8*4), X4
+	VFNMADD231SS (R9), X4, X3
+	INCQ         R8
+
+check27:
+	CMPQ        R8, DI
+	JLT         entry26
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVSS      (BX), X4
+	VFMADD231SS (DX)(CX*1), X4, X1
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVSS      X2, (DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVSS      X3, (BX)
+	ADDQ        $0x00000004, CX
+
+check23:
+	LEAQ         3(CX), DX
+	CMPQ         DX, c_width+8(FP)
+	JLT          strip22
+	MOVQ         c_mean+216(FP), CX
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPS       X2, X0, X0
+	VUNPCKHPD    X0, X0, X2
+	VADDPS       X2, X0, X0
+	VMOVSHDUP    X0, X2
+	VADDSS       X2, X0, X0
+	VADDSS       X1, X0, X0
+	VMOVSS       X0, (CX)(AX*4)
+	INCQ         AX
+
+check2:
+	CMPQ AX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func relaxKKT0AVX2F32(c stencilCall)
+// Requires: AVX, FMA3, MMX+
+TEXT ·relaxKKT0AVX2F32(SB), NOSPLIT, $0-224
+	XORQ AX, AX
+	JMP  check2
+
+row1:
+	VXORPS Y0, Y0, Y0
+	VXORPS X1, X1, X1
+	XORQ   CX, CX
+	JMP    check5
+
+strip4:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      (DX), Y2
+	VMOVUPS      32(DX), Y3
+	VMOVUPS      64(DX), Y4
+	VMOVUPS      96(DX), Y5
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      (BX), Y6
+	VMOVUPS      32(BX), Y7
+	VMOVUPS      64(BX), Y8
+	VMOVUPS      96(BX), Y9
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Y10
+	VADDPS       Y10, Y2, Y2
+	VADDPS       Y10, Y3, Y3
+	VADDPS       Y10, Y4, Y4
+	VADDPS       Y10, Y5, Y5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm6
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+
+warm6:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check8
+
+entry7:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Y10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPS      (R10), Y11
+	VMOVUPS      (R8), Y12
+	VFNMADD231PS Y12, Y11, Y2
+	VFNMADD231PS Y12, Y10, Y6
+	VMOVUPS      (R11), Y11
+	VFNMADD231PS (R9), Y11, Y6
+	VMOVUPS      32(R10), Y11
+	VMOVUPS      32(R8), Y12
+	VFNMADD231PS Y12, Y11, Y3
+	VFNMADD231PS Y12, Y10, Y7
+	VMOVUPS      32(R11), Y11
+	VFNMADD231PS 32(R9), Y11, Y7
+	VMOVUPS      64(R10), Y11
+	VMOVUPS      64(R8), Y12
+	VFNMADD231PS Y12, Y11, Y4
+	VFNMADD231PS Y12, Y10, Y8
+	VMOVUPS      64(R11), Y11
+	VFNMADD231PS 64(R9), Y11, Y8
+	VMOVUPS      96(R10), Y11
+	VMOVUPS      96(R8), Y12
+	VFNMADD231PS Y12, Y11, Y5
+	VFNMADD231PS Y12, Y10, Y9
+	VMOVUPS      96(R11), Y10
+	VFNMADD231PS 96(R9), Y10, Y9
+	INCQ         DI
+
+check8:
+	CMPQ       DI, SI
+	JLT        entry7
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm9
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+
+warm9:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check11
+
+entry10:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSS (SI)(R8*4), Y10
+	VFNMADD231PS (R9), Y10, Y6
+	VFNMADD231PS 32(R9), Y10, Y7
+	VFNMADD231PS 64(R9), Y10, Y8
+	VFNMADD231PS 96(R9), Y10, Y9
+	INCQ         R8
+
+check11:
+	CMPQ       R8, DI
+	JLT        entry10
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm12
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+
+warm12:
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -9733,7 +10339,7 @@ check9:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y10
 	VBROADCASTSS one32<>+0(SB), Y11
 	VDIVPS       (DX), Y11, Y11
@@ -9763,7 +10369,7 @@ check9:
 	VMULPS       Y11, Y9, Y9
 	VADDPS       96(BX), Y5, Y5
 	VADDPS       96(SI), Y9, Y9
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231PS  (DX)(CX*1), Y6, Y0
 	VFMADD231PS  32(DX)(CX*1), Y7, Y0
 	VFMADD231PS  64(DX)(CX*1), Y8, Y0
@@ -9788,9 +10394,9 @@ check5:
 	LEAQ 127(CX), DX
 	CMPQ DX, c_width+8(FP)
 	JLT  strip4
-	JMP  check11
+	JMP  check14
 
-strip10:
+strip13:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -9799,52 +10405,75 @@ strip10:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPS      (BX), Y3
-	MOVQ         c_force+192(FP), DX
-	VBROADCASTSS (DX)(AX*4), Y4
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Y4
 	VADDPS       Y4, Y2, Y2
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check13
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm15
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
 
-entry12:
+warm15:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check17
+
+entry16:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPS      (R9), Y4
-	VFNMADD231PS (R8), Y4, Y2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPS      (R8), Y4
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Y4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPS      (R10), Y5
+	VMOVUPS      (R8), Y6
+	VFNMADD231PS Y6, Y5, Y2
+	VFNMADD231PS Y6, Y4, Y3
+	VMOVUPS      (R11), Y4
 	VFNMADD231PS (R9), Y4, Y3
 	INCQ         DI
 
-check13:
-	CMPQ    DI, SI
-	JLT     entry12
+check17:
+	CMPQ       DI, SI
+	JLT        entry16
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm18
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+
+warm18:
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+168(FP), BX
-	MOVQ    c_mass_values+176(FP), SI
-	MOVQ    c_mass_start+160(FP), DI
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check15
+	JMP     check20
 
-entry14:
+entry19:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -9852,9 +10481,19 @@ entry14:
 	VFNMADD231PS (R9), Y4, Y3
 	INCQ         R8
 
-check15:
-	CMPQ         R8, DI
-	JLT          entry14
+check20:
+	CMPQ       R8, DI
+	JLT        entry19
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm21
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+
+warm21:
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -9867,7 +10506,7 @@ check15:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y4
 	VBROADCASTSS one32<>+0(SB), Y5
 	VDIVPS       (DX), Y5, Y5
@@ -9876,7 +10515,7 @@ check15:
 	VMULPS       Y5, Y3, Y3
 	VADDPS       (BX), Y2, Y2
 	VADDPS       (SI), Y3, Y3
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231PS  (DX)(CX*1), Y3, Y0
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -9888,13 +10527,13 @@ check15:
 	VMOVUPS      Y3, (BX)
 	ADDQ         $0x00000020, CX
 
-check11:
+check14:
 	LEAQ 31(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip10
-	JMP  check17
+	JLT  strip13
+	JMP  check23
 
-strip16:
+strip22:
 	MOVQ    AX, DX
 	IMULQ   c_rhs_stride+40(FP), DX
 	ADDQ    c_rhs_data+32(FP), DX
@@ -9903,7 +10542,7 @@ strip16:
 	MOVQ    c_width+8(FP), BX
 	ADDQ    DX, BX
 	VMOVSS  (BX), X3
-	MOVQ    c_force+192(FP), DX
+	MOVQ    c_force+200(FP), DX
 	VMOVSS  (DX)(AX*4), X4
 	VADDSS  X4, X2, X2
 	MOVQ    c_x_data+48(FP), DX
@@ -9913,42 +10552,46 @@ strip16:
 	MOVQ    c_start+80(FP), SI
 	MOVLQSX (SI)(AX*4), DI
 	MOVLQSX 4(SI)(AX*4), SI
-	JMP     check19
+	JMP     check25
 
-entry18:
+entry24:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVSS       (R9), X4
-	VFNMADD231SS (R8), X4, X2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVSS       (R8), X4
+	MOVQ         c_alignedMass+184(FP), R10
+	VMOVSS       (R10)(DI*4), X4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVSS       (R10), X5
+	VMOVSS       (R8), X6
+	VFNMADD231SS X6, X5, X2
+	VFNMADD231SS X6, X4, X3
+	VMOVSS       (R11), X4
 	VFNMADD231SS (R9), X4, X3
 	INCQ         DI
 
-check19:
+check25:
 	CMPQ    DI, SI
-	JLT     entry18
+	JLT     entry24
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+168(FP), BX
-	MOVQ    c_mass_values+176(FP), SI
-	MOVQ    c_mass_start+160(FP), DI
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check21
+	JMP     check27
 
-entry20:
+entry26:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -9956,9 +10599,9 @@ entry20:
 	VFNMADD231SS (R9), X4, X3
 	INCQ         R8
 
-check21:
+check27:
 	CMPQ         R8, DI
-	JLT          entry20
+	JLT          entry26
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -9971,7 +10614,7 @@ check21:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSS       (DI)(AX*4), X4
 	VMOVSS       one32<>+0(SB), X5
 	VDIVSS       (DX), X5, X5
@@ -9980,7 +10623,7 @@ check21:
 	VMULSS       X5, X3, X3
 	VADDSS       (BX), X2, X2
 	VADDSS       (SI), X3, X3
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231SS  (DX)(CX*1), X3, X1
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -9992,11 +10635,472 @@ check21:
 	VMOVSS       X3, (BX)
 	ADDQ         $0x00000004, CX
 
-check17:
+check23:
 	LEAQ         3(CX), DX
 	CMPQ         DX, c_width+8(FP)
-	JLT          strip16
-	MOVQ         c_mean+208(FP), CX
+	JLT          strip22
+	MOVQ         c_mean+216(FP), CX
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPS       X2, X0, X0
+	VUNPCKHPD    X0, X0, X2
+	VADDPS       X2, X0, X0
+	VMOVSHDUP    X0, X2
+	VADDSS       X2, X0, X0
+	VADDSS       X1, X0, X0
+	VMOVSS       X0, (CX)(AX*4)
+	INCQ         AX
+
+check2:
+	CMPQ AX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func relaxKKT1AVX2F32(c stencilCall)
+// Requires: AVX, FMA3, MMX+
+TEXT ·relaxKKT1AVX2F32(SB), NOSPLIT, $0-224
+	XORQ AX, AX
+	JMP  check2
+
+row1:
+	VXORPS Y0, Y0, Y0
+	VXORPS X1, X1, X1
+	XORQ   CX, CX
+	JMP    check5
+
+strip4:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      (DX), Y2
+	VMOVUPS      32(DX), Y3
+	VMOVUPS      64(DX), Y4
+	VMOVUPS      96(DX), Y5
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      (BX), Y6
+	VMOVUPS      32(BX), Y7
+	VMOVUPS      64(BX), Y8
+	VMOVUPS      96(BX), Y9
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Y10
+	VADDPS       Y10, Y2, Y2
+	VADDPS       Y10, Y3, Y3
+	VADDPS       Y10, Y4, Y4
+	VADDPS       Y10, Y5, Y5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm6
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+
+warm6:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check8
+
+entry7:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Y10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPS      (R10), Y11
+	VMOVUPS      (R8), Y12
+	VFNMADD231PS Y12, Y11, Y2
+	VFNMADD231PS Y12, Y10, Y6
+	VFNMADD231PS (R9), Y11, Y6
+	VMOVUPS      32(R10), Y11
+	VMOVUPS      32(R8), Y12
+	VFNMADD231PS Y12, Y11, Y3
+	VFNMADD231PS Y12, Y10, Y7
+	VFNMADD231PS 32(R9), Y11, Y7
+	VMOVUPS      64(R10), Y11
+	VMOVUPS      64(R8), Y12
+	VFNMADD231PS Y12, Y11, Y4
+	VFNMADD231PS Y12, Y10, Y8
+	VFNMADD231PS 64(R9), Y11, Y8
+	VMOVUPS      96(R10), Y11
+	VMOVUPS      96(R8), Y12
+	VFNMADD231PS Y12, Y11, Y5
+	VFNMADD231PS Y12, Y10, Y9
+	VFNMADD231PS 96(R9), Y11, Y9
+	INCQ         DI
+
+check8:
+	CMPQ       DI, SI
+	JLT        entry7
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm9
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+
+warm9:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check11
+
+entry10:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSS (SI)(R8*4), Y10
+	VFNMADD231PS (R9), Y10, Y6
+	VFNMADD231PS 32(R9), Y10, Y7
+	VFNMADD231PS 64(R9), Y10, Y8
+	VFNMADD231PS 96(R9), Y10, Y9
+	INCQ         R8
+
+check11:
+	CMPQ       R8, DI
+	JLT        entry10
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm12
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+
+warm12:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSS (DI)(AX*4), Y10
+	VBROADCASTSS one32<>+0(SB), Y11
+	VDIVPS       (DX), Y11, Y11
+	VMULPS       Y11, Y2, Y2
+	VFNMADD231PS Y10, Y2, Y6
+	VMULPS       Y11, Y6, Y6
+	VADDPS       (BX), Y2, Y2
+	VADDPS       (SI), Y6, Y6
+	VBROADCASTSS one32<>+0(SB), Y11
+	VDIVPS       32(DX), Y11, Y11
+	VMULPS       Y11, Y3, Y3
+	VFNMADD231PS Y10, Y3, Y7
+	VMULPS       Y11, Y7, Y7
+	VADDPS       32(BX), Y3, Y3
+	VADDPS       32(SI), Y7, Y7
+	VBROADCASTSS one32<>+0(SB), Y11
+	VDIVPS       64(DX), Y11, Y11
+	VMULPS       Y11, Y4, Y4
+	VFNMADD231PS Y10, Y4, Y8
+	VMULPS       Y11, Y8, Y8
+	VADDPS       64(BX), Y4, Y4
+	VADDPS       64(SI), Y8, Y8
+	VBROADCASTSS one32<>+0(SB), Y11
+	VDIVPS       96(DX), Y11, Y11
+	VMULPS       Y11, Y5, Y5
+	VFNMADD231PS Y10, Y5, Y9
+	VMULPS       Y11, Y9, Y9
+	VADDPS       96(BX), Y5, Y5
+	VADDPS       96(SI), Y9, Y9
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PS  (DX)(CX*1), Y6, Y0
+	VFMADD231PS  32(DX)(CX*1), Y7, Y0
+	VFMADD231PS  64(DX)(CX*1), Y8, Y0
+	VFMADD231PS  96(DX)(CX*1), Y9, Y0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      Y2, (DX)
+	VMOVUPS      Y3, 32(DX)
+	VMOVUPS      Y4, 64(DX)
+	VMOVUPS      Y5, 96(DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      Y6, (BX)
+	VMOVUPS      Y7, 32(BX)
+	VMOVUPS      Y8, 64(BX)
+	VMOVUPS      Y9, 96(BX)
+	ADDQ         $0x00000080, CX
+
+check5:
+	LEAQ 127(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip4
+	JMP  check14
+
+strip13:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      (DX), Y2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      (BX), Y3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Y4
+	VADDPS       Y4, Y2, Y2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm15
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+
+warm15:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check17
+
+entry16:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Y4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPS      (R10), Y5
+	VMOVUPS      (R8), Y6
+	VFNMADD231PS Y6, Y5, Y2
+	VFNMADD231PS Y6, Y4, Y3
+	VFNMADD231PS (R9), Y5, Y3
+	INCQ         DI
+
+check17:
+	CMPQ       DI, SI
+	JLT        entry16
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm18
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+
+warm18:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check20
+
+entry19:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSS (SI)(R8*4), Y4
+	VFNMADD231PS (R9), Y4, Y3
+	INCQ         R8
+
+check20:
+	CMPQ       R8, DI
+	JLT        entry19
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm21
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+
+warm21:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSS (DI)(AX*4), Y4
+	VBROADCASTSS one32<>+0(SB), Y5
+	VDIVPS       (DX), Y5, Y5
+	VMULPS       Y5, Y2, Y2
+	VFNMADD231PS Y4, Y2, Y3
+	VMULPS       Y5, Y3, Y3
+	VADDPS       (BX), Y2, Y2
+	VADDPS       (SI), Y3, Y3
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PS  (DX)(CX*1), Y3, Y0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      Y2, (DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      Y3, (BX)
+	ADDQ         $0x00000020, CX
+
+check14:
+	LEAQ 31(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip13
+	JMP  check23
+
+strip22:
+	MOVQ    AX, DX
+	IMULQ   c_rhs_stride+40(FP), DX
+	ADDQ    c_rhs_data+32(FP), DX
+	ADDQ    CX, DX
+	VMOVSS  (DX), X2
+	MOVQ    c_width+8(FP), BX
+	ADDQ    DX, BX
+	VMOVSS  (BX), X3
+	MOVQ    c_force+200(FP), DX
+	VMOVSS  (DX)(AX*4), X4
+	VADDSS  X4, X2, X2
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VMOVSS       (R10)(DI*4), X4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVSS       (R10), X5
+	VMOVSS       (R8), X6
+	VFNMADD231SS X6, X5, X2
+	VFNMADD231SS X6, X4, X3
+	VFNMADD231SS (R9), X5, X3
+	INCQ         DI
+
+check25:
+	CMPQ    DI, SI
+	JLT     entry24
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check27
+
+entry26:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VMOVSS       (SI)(R8*4), X4
+	VFNMADD231SS (R9), X4, X3
+	INCQ         R8
+
+check27:
+	CMPQ         R8, DI
+	JLT          entry26
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VMOVSS       (DI)(AX*4), X4
+	VMOVSS       one32<>+0(SB), X5
+	VDIVSS       (DX), X5, X5
+	VMULSS       X5, X2, X2
+	VFNMADD231SS X4, X2, X3
+	VMULSS       X5, X3, X3
+	VADDSS       (BX), X2, X2
+	VADDSS       (SI), X3, X3
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231SS  (DX)(CX*1), X3, X1
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVSS       X2, (DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVSS       X3, (BX)
+	ADDQ         $0x00000004, CX
+
+check23:
+	LEAQ         3(CX), DX
+	CMPQ         DX, c_width+8(FP)
+	JLT          strip22
+	MOVQ         c_mean+216(FP), CX
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPS       X2, X0, X0
 	VUNPCKHPD    X0, X0, X2
@@ -10015,7 +11119,7 @@ check2:
 
 // func coupleAVX2F32(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·coupleAVX2F32(SB), NOSPLIT, $0-216
+TEXT ·coupleAVX2F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -10036,9 +11140,9 @@ strip4:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y1
 	VBROADCASTSS one32<>+0(SB), Y2
 	VDIVPS       (DX), Y2, Y2
@@ -10101,9 +11205,9 @@ strip6:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y1
 	VBROADCASTSS one32<>+0(SB), Y2
 	VDIVPS       (DX), Y2, Y2
@@ -10136,9 +11240,9 @@ strip8:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VMOVSS       (DI)(AX*4), X0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSS       (DI)(AX*4), X1
 	VMOVSS       one32<>+0(SB), X2
 	VDIVSS       (DX), X2, X2
@@ -10674,6 +11778,174 @@ done2:
 	VZEROUPPER
 	RET
 
+// func spreadAVX2F64(c sparseCall)
+// Requires: AVX, FMA3
+TEXT ·spreadAVX2F64(SB), NOSPLIT, $0-72
+	MOVQ c_matrix_index+56(FP), AX
+	MOVQ c_matrix_values+64(FP), CX
+	XORQ DX, DX
+	JMP  check2
+
+row1:
+	XORQ    BX, BX
+	CMPQ    c_width+8(FP), $0x40
+	JNE     other4
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), BX
+	MOVLQSX (BX)(DX*4), DI
+	MOVLQSX 4(BX)(DX*4), BX
+	JMP     check6
+
+entry5:
+	MOVLQSX      (AX)(DI*4), R8
+	IMULQ        c_dst_stride+24(FP), R8
+	ADDQ         SI, R8
+	VBROADCASTSD (CX)(DI*8), Y2
+	VMOVUPD      (R8), Y3
+	VMOVUPD      32(R8), Y4
+	VFMADD231PD  Y0, Y2, Y3
+	VFMADD231PD  Y1, Y2, Y4
+	VMOVUPD      Y3, (R8)
+	VMOVUPD      Y4, 32(R8)
+	INCQ         DI
+
+check6:
+	CMPQ DI, BX
+	JLT  entry5
+	JMP  covered3
+
+other4:
+	JMP check8
+
+strip7:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPD (SI), Y0
+	VMOVUPD 32(SI), Y1
+	VMOVUPD 64(SI), Y2
+	VMOVUPD 96(SI), Y3
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check10
+
+entry9:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        c_dst_stride+24(FP), R9
+	ADDQ         SI, R9
+	VBROADCASTSD (CX)(R8*8), Y4
+	VMOVUPD      (R9), Y5
+	VMOVUPD      32(R9), Y6
+	VMOVUPD      64(R9), Y7
+	VMOVUPD      96(R9), Y8
+	VFMADD231PD  Y0, Y4, Y5
+	VFMADD231PD  Y1, Y4, Y6
+	VFMADD231PD  Y2, Y4, Y7
+	VFMADD231PD  Y3, Y4, Y8
+	VMOVUPD      Y5, (R9)
+	VMOVUPD      Y6, 32(R9)
+	VMOVUPD      Y7, 64(R9)
+	VMOVUPD      Y8, 96(R9)
+	INCQ         R8
+
+check10:
+	CMPQ R8, DI
+	JLT  entry9
+	ADDQ $0x00000080, BX
+
+check8:
+	LEAQ 127(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip7
+	JMP  check12
+
+strip11:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPD (SI), Y0
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check14
+
+entry13:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        c_dst_stride+24(FP), R9
+	ADDQ         SI, R9
+	VBROADCASTSD (CX)(R8*8), Y1
+	VMOVUPD      (R9), Y2
+	VFMADD231PD  Y0, Y1, Y2
+	VMOVUPD      Y2, (R9)
+	INCQ         R8
+
+check14:
+	CMPQ R8, DI
+	JLT  entry13
+	ADDQ $0x00000020, BX
+
+check12:
+	LEAQ 31(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip11
+	JMP  check16
+
+strip15:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVSD  (SI), X0
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check18
+
+entry17:
+	MOVLQSX     (AX)(R8*4), R9
+	IMULQ       c_dst_stride+24(FP), R9
+	ADDQ        SI, R9
+	VMOVSD      (CX)(R8*8), X1
+	VMOVSD      (R9), X2
+	VFMADD231SD X0, X1, X2
+	VMOVSD      X2, (R9)
+	INCQ        R8
+
+check18:
+	CMPQ R8, DI
+	JLT  entry17
+	ADDQ $0x00000008, BX
+
+check16:
+	LEAQ 7(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip15
+
+covered3:
+	INCQ DX
+
+check2:
+	CMPQ DX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
 // func multiplyAVX2F64(c sparseCall)
 // Requires: AVX, FMA3
 TEXT ·multiplyAVX2F64(SB), NOSPLIT, $0-72
@@ -11008,7 +12280,7 @@ check2:
 
 // func residualAVX2F64(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·residualAVX2F64(SB), NOSPLIT, $0-216
+TEXT ·residualAVX2F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -11214,7 +12486,7 @@ check2:
 
 // func relaxAVX2F64(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·relaxAVX2F64(SB), NOSPLIT, $0-216
+TEXT ·relaxAVX2F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -11474,9 +12746,9 @@ check2:
 	VZEROUPPER
 	RET
 
-// func residualKKTAVX2F64(c stencilCall)
+// func residualKKT0AVX2F64(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·residualKKTAVX2F64(SB), NOSPLIT, $0-216
+TEXT ·residualKKT0AVX2F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -11496,51 +12768,62 @@ row1:
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Y4
 	VMOVUPD      32(BX), Y5
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Y6
 	VADDPD       Y6, Y2, Y2
 	VADDPD       Y6, Y3, Y3
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm5
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check6
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
 
-entry5:
+warm5:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check7
+
+entry6:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Y6
-	VFNMADD231PD (R8), Y6, Y2
-	VMOVUPD      32(R9), Y6
-	VFNMADD231PD 32(R8), Y6, Y3
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Y6
-	VFNMADD231PD (R9), Y6, Y4
-	VMOVUPD      32(R8), Y6
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y6
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Y7
+	VMOVUPD      (R8), Y8
+	VFNMADD231PD Y8, Y7, Y2
+	VFNMADD231PD Y8, Y6, Y4
+	VMOVUPD      (R11), Y7
+	VFNMADD231PD (R9), Y7, Y4
+	VMOVUPD      32(R10), Y7
+	VMOVUPD      32(R8), Y8
+	VFNMADD231PD Y8, Y7, Y3
+	VFNMADD231PD Y8, Y6, Y5
+	VMOVUPD      32(R11), Y6
 	VFNMADD231PD 32(R9), Y6, Y5
 	INCQ         DI
 
-check6:
+check7:
 	CMPQ       DI, SI
-	JLT        entry5
+	JLT        entry6
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm8
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -11548,21 +12831,21 @@ check6:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check8
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
 
-entry7:
+warm8:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check10
+
+entry9:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -11571,24 +12854,27 @@ entry7:
 	VFNMADD231PD 32(R9), Y6, Y5
 	INCQ         R8
 
-check8:
-	CMPQ        R8, DI
-	JLT         entry7
-	MOVQ        AX, DX
-	IMULQ       c_own_stride+72(FP), DX
-	ADDQ        c_own_data+64(FP), DX
-	ADDQ        CX, DX
-	ADDQ        c_aheadX+136(FP), DX
-	PREFETCHT0  (DX)
-	ADDQ        c_width+8(FP), DX
-	PREFETCHT0  (DX)
+check10:
+	CMPQ       R8, DI
+	JLT        entry9
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm11
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm11:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPD     (BX), Y6
 	VFMADD231PD (DX)(CX*1), Y6, Y0
 	VMOVUPD     32(BX), Y6
@@ -11606,9 +12892,9 @@ check8:
 	JMP         covered3
 
 other4:
-	JMP check10
+	JMP check13
 
-strip9:
+strip12:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -11623,63 +12909,78 @@ strip9:
 	VMOVUPD      32(BX), Y7
 	VMOVUPD      64(BX), Y8
 	VMOVUPD      96(BX), Y9
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Y10
 	VADDPD       Y10, Y2, Y2
 	VADDPD       Y10, Y3, Y3
 	VADDPD       Y10, Y4, Y4
 	VADDPD       Y10, Y5, Y5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm14
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check12
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
 
-entry11:
+warm14:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check16
+
+entry15:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Y10
-	VFNMADD231PD (R8), Y10, Y2
-	VMOVUPD      32(R9), Y10
-	VFNMADD231PD 32(R8), Y10, Y3
-	VMOVUPD      64(R9), Y10
-	VFNMADD231PD 64(R8), Y10, Y4
-	VMOVUPD      96(R9), Y10
-	VFNMADD231PD 96(R8), Y10, Y5
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Y10
-	VFNMADD231PD (R9), Y10, Y6
-	VMOVUPD      32(R8), Y10
-	VFNMADD231PD 32(R9), Y10, Y7
-	VMOVUPD      64(R8), Y10
-	VFNMADD231PD 64(R9), Y10, Y8
-	VMOVUPD      96(R8), Y10
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Y11
+	VMOVUPD      (R8), Y12
+	VFNMADD231PD Y12, Y11, Y2
+	VFNMADD231PD Y12, Y10, Y6
+	VMOVUPD      (R11), Y11
+	VFNMADD231PD (R9), Y11, Y6
+	VMOVUPD      32(R10), Y11
+	VMOVUPD      32(R8), Y12
+	VFNMADD231PD Y12, Y11, Y3
+	VFNMADD231PD Y12, Y10, Y7
+	VMOVUPD      32(R11), Y11
+	VFNMADD231PD 32(R9), Y11, Y7
+	VMOVUPD      64(R10), Y11
+	VMOVUPD      64(R8), Y12
+	VFNMADD231PD Y12, Y11, Y4
+	VFNMADD231PD Y12, Y10, Y8
+	VMOVUPD      64(R11), Y11
+	VFNMADD231PD 64(R9), Y11, Y8
+	VMOVUPD      96(R10), Y11
+	VMOVUPD      96(R8), Y12
+	VFNMADD231PD Y12, Y11, Y5
+	VFNMADD231PD Y12, Y10, Y9
+	VMOVUPD      96(R11), Y10
 	VFNMADD231PD 96(R9), Y10, Y9
 	INCQ         DI
 
-check12:
+check16:
 	CMPQ       DI, SI
-	JLT        entry11
+	JLT        entry15
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm17
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -11687,24 +12988,24 @@ check12:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check14
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
 
-entry13:
+warm17:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check19
+
+entry18:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -11715,26 +13016,29 @@ entry13:
 	VFNMADD231PD 96(R9), Y10, Y9
 	INCQ         R8
 
-check14:
-	CMPQ        R8, DI
-	JLT         entry13
-	MOVQ        AX, DX
-	IMULQ       c_own_stride+72(FP), DX
-	ADDQ        c_own_data+64(FP), DX
-	ADDQ        CX, DX
-	ADDQ        c_aheadX+136(FP), DX
-	PREFETCHT0  (DX)
-	PREFETCHT0  64(DX)
-	ADDQ        c_width+8(FP), DX
-	PREFETCHT0  (DX)
-	PREFETCHT0  64(DX)
+check19:
+	CMPQ       R8, DI
+	JLT        entry18
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm20
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+
+warm20:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPD     (BX), Y10
 	VFMADD231PD (DX)(CX*1), Y10, Y0
 	VMOVUPD     32(BX), Y10
@@ -11759,13 +13063,13 @@ check14:
 	VMOVUPD     Y9, 96(BX)
 	ADDQ        $0x00000080, CX
 
-check10:
+check13:
 	LEAQ 127(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip9
-	JMP  check16
+	JLT  strip12
+	JMP  check22
 
-strip15:
+strip21:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -11774,52 +13078,75 @@ strip15:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Y3
-	MOVQ         c_force+192(FP), DX
-	VBROADCASTSD (DX)(AX*8), Y4
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y4
 	VADDPD       Y4, Y2, Y2
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check18
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm23
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
 
-entry17:
+warm23:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Y4
-	VFNMADD231PD (R8), Y4, Y2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Y4
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Y5
+	VMOVUPD      (R8), Y6
+	VFNMADD231PD Y6, Y5, Y2
+	VFNMADD231PD Y6, Y4, Y3
+	VMOVUPD      (R11), Y4
 	VFNMADD231PD (R9), Y4, Y3
 	INCQ         DI
 
-check18:
-	CMPQ    DI, SI
-	JLT     entry17
+check25:
+	CMPQ       DI, SI
+	JLT        entry24
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm26
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+
+warm26:
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+168(FP), BX
-	MOVQ    c_mass_values+176(FP), SI
-	MOVQ    c_mass_start+160(FP), DI
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check20
+	JMP     check28
 
-entry19:
+entry27:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -11827,16 +13154,26 @@ entry19:
 	VFNMADD231PD (R9), Y4, Y3
 	INCQ         R8
 
-check20:
-	CMPQ        R8, DI
-	JLT         entry19
+check28:
+	CMPQ       R8, DI
+	JLT        entry27
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm29
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+
+warm29:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPD     (BX), Y4
 	VFMADD231PD (DX)(CX*1), Y4, Y0
 	MOVQ        AX, DX
@@ -11849,13 +13186,13 @@ check20:
 	VMOVUPD     Y3, (BX)
 	ADDQ        $0x00000020, CX
 
-check16:
+check22:
 	LEAQ 31(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip15
-	JMP  check22
+	JLT  strip21
+	JMP  check31
 
-strip21:
+strip30:
 	MOVQ    AX, DX
 	IMULQ   c_rhs_stride+40(FP), DX
 	ADDQ    c_rhs_data+32(FP), DX
@@ -11864,7 +13201,7 @@ strip21:
 	MOVQ    c_width+8(FP), BX
 	ADDQ    DX, BX
 	VMOVSD  (BX), X3
-	MOVQ    c_force+192(FP), DX
+	MOVQ    c_force+200(FP), DX
 	VMOVSD  (DX)(AX*8), X4
 	VADDSD  X4, X2, X2
 	MOVQ    c_x_data+48(FP), DX
@@ -11874,42 +13211,46 @@ strip21:
 	MOVQ    c_start+80(FP), SI
 	MOVLQSX (SI)(AX*4), DI
 	MOVLQSX 4(SI)(AX*4), SI
-	JMP     check24
+	JMP     check33
 
-entry23:
+entry32:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVSD       (R9), X4
-	VFNMADD231SD (R8), X4, X2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVSD       (R8), X4
+	MOVQ         c_alignedMass+184(FP), R10
+	VMOVSD       (R10)(DI*8), X4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVSD       (R10), X5
+	VMOVSD       (R8), X6
+	VFNMADD231SD X6, X5, X2
+	VFNMADD231SD X6, X4, X3
+	VMOVSD       (R11), X4
 	VFNMADD231SD (R9), X4, X3
 	INCQ         DI
 
-check24:
+check33:
 	CMPQ    DI, SI
-	JLT     entry23
+	JLT     entry32
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+168(FP), BX
-	MOVQ    c_mass_values+176(FP), SI
-	MOVQ    c_mass_start+160(FP), DI
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check26
+	JMP     check35
 
-entry25:
+entry34:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -11917,16 +13258,16 @@ entry25:
 	VFNMADD231SD (R9), X4, X3
 	INCQ         R8
 
-check26:
+check35:
 	CMPQ        R8, DI
-	JLT         entry25
+	JLT         entry34
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVSD      (BX), X4
 	VFMADD231SD (DX)(CX*1), X4, X1
 	MOVQ        AX, DX
@@ -11939,13 +13280,13 @@ check26:
 	VMOVSD      X3, (BX)
 	ADDQ        $0x00000008, CX
 
-check22:
+check31:
 	LEAQ 7(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip21
+	JLT  strip30
 
 covered3:
-	MOVQ         c_mean+208(FP), CX
+	MOVQ         c_mean+216(FP), CX
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPD       X2, X0, X0
 	VUNPCKHPD    X0, X0, X2
@@ -11960,9 +13301,9 @@ check2:
 	VZEROUPPER
 	RET
 
-// func relaxKKTAVX2F64(c stencilCall)
+// func residualKKT1AVX2F64(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·relaxKKTAVX2F64(SB), NOSPLIT, $0-216
+TEXT ·residualKKT1AVX2F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -11982,51 +13323,56 @@ row1:
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Y4
 	VMOVUPD      32(BX), Y5
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Y6
 	VADDPD       Y6, Y2, Y2
 	VADDPD       Y6, Y3, Y3
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm5
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check6
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
 
-entry5:
+warm5:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check7
+
+entry6:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Y6
-	VFNMADD231PD (R8), Y6, Y2
-	VMOVUPD      32(R9), Y6
-	VFNMADD231PD 32(R8), Y6, Y3
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Y6
-	VFNMADD231PD (R9), Y6, Y4
-	VMOVUPD      32(R8), Y6
-	VFNMADD231PD 32(R9), Y6, Y5
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y6
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Y7
+	VMOVUPD      (R8), Y8
+	VFNMADD231PD Y8, Y7, Y2
+	VFNMADD231PD Y8, Y6, Y4
+	VFNMADD231PD (R9), Y7, Y4
+	VMOVUPD      32(R10), Y7
+	VMOVUPD      32(R8), Y8
+	VFNMADD231PD Y8, Y7, Y3
+	VFNMADD231PD Y8, Y6, Y5
+	VFNMADD231PD 32(R9), Y7, Y5
 	INCQ         DI
 
-check6:
+check7:
 	CMPQ       DI, SI
-	JLT        entry5
+	JLT        entry6
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm8
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -12034,21 +13380,21 @@ check6:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check8
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
 
-entry7:
+warm8:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check10
+
+entry9:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -12057,17 +13403,557 @@ entry7:
 	VFNMADD231PD 32(R9), Y6, Y5
 	INCQ         R8
 
-check8:
-	CMPQ         R8, DI
-	JLT          entry7
+check10:
+	CMPQ       R8, DI
+	JLT        entry9
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm11
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm11:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPD     (BX), Y6
+	VFMADD231PD (DX)(CX*1), Y6, Y0
+	VMOVUPD     32(BX), Y6
+	VFMADD231PD 32(DX)(CX*1), Y6, Y0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPD     Y2, (DX)
+	VMOVUPD     Y3, 32(DX)
+	MOVQ        c_width+8(FP), CX
+	ADDQ        DX, CX
+	VMOVUPD     Y4, (CX)
+	VMOVUPD     Y5, 32(CX)
+	JMP         covered3
+
+other4:
+	JMP check13
+
+strip12:
 	MOVQ         AX, DX
-	IMULQ        c_own_stride+72(FP), DX
-	ADDQ         c_own_data+64(FP), DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
 	ADDQ         CX, DX
-	ADDQ         c_aheadX+136(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
+	VMOVUPD      (DX), Y2
+	VMOVUPD      32(DX), Y3
+	VMOVUPD      64(DX), Y4
+	VMOVUPD      96(DX), Y5
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Y6
+	VMOVUPD      32(BX), Y7
+	VMOVUPD      64(BX), Y8
+	VMOVUPD      96(BX), Y9
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y10
+	VADDPD       Y10, Y2, Y2
+	VADDPD       Y10, Y3, Y3
+	VADDPD       Y10, Y4, Y4
+	VADDPD       Y10, Y5, Y5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm14
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+
+warm14:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check16
+
+entry15:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Y11
+	VMOVUPD      (R8), Y12
+	VFNMADD231PD Y12, Y11, Y2
+	VFNMADD231PD Y12, Y10, Y6
+	VFNMADD231PD (R9), Y11, Y6
+	VMOVUPD      32(R10), Y11
+	VMOVUPD      32(R8), Y12
+	VFNMADD231PD Y12, Y11, Y3
+	VFNMADD231PD Y12, Y10, Y7
+	VFNMADD231PD 32(R9), Y11, Y7
+	VMOVUPD      64(R10), Y11
+	VMOVUPD      64(R8), Y12
+	VFNMADD231PD Y12, Y11, Y4
+	VFNMADD231PD Y12, Y10, Y8
+	VFNMADD231PD 64(R9), Y11, Y8
+	VMOVUPD      96(R10), Y11
+	VMOVUPD      96(R8), Y12
+	VFNMADD231PD Y12, Y11, Y5
+	VFNMADD231PD Y12, Y10, Y9
+	VFNMADD231PD 96(R9), Y11, Y9
+	INCQ         DI
+
+check16:
+	CMPQ       DI, SI
+	JLT        entry15
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm17
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+
+warm17:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check19
+
+entry18:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Y10
+	VFNMADD231PD (R9), Y10, Y6
+	VFNMADD231PD 32(R9), Y10, Y7
+	VFNMADD231PD 64(R9), Y10, Y8
+	VFNMADD231PD 96(R9), Y10, Y9
+	INCQ         R8
+
+check19:
+	CMPQ       R8, DI
+	JLT        entry18
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm20
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+
+warm20:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPD     (BX), Y10
+	VFMADD231PD (DX)(CX*1), Y10, Y0
+	VMOVUPD     32(BX), Y10
+	VFMADD231PD 32(DX)(CX*1), Y10, Y0
+	VMOVUPD     64(BX), Y10
+	VFMADD231PD 64(DX)(CX*1), Y10, Y0
+	VMOVUPD     96(BX), Y10
+	VFMADD231PD 96(DX)(CX*1), Y10, Y0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPD     Y2, (DX)
+	VMOVUPD     Y3, 32(DX)
+	VMOVUPD     Y4, 64(DX)
+	VMOVUPD     Y5, 96(DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVUPD     Y6, (BX)
+	VMOVUPD     Y7, 32(BX)
+	VMOVUPD     Y8, 64(BX)
+	VMOVUPD     Y9, 96(BX)
+	ADDQ        $0x00000080, CX
+
+check13:
+	LEAQ 127(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip12
+	JMP  check22
+
+strip21:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Y2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Y3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm23
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+
+warm23:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Y5
+	VMOVUPD      (R8), Y6
+	VFNMADD231PD Y6, Y5, Y2
+	VFNMADD231PD Y6, Y4, Y3
+	VFNMADD231PD (R9), Y5, Y3
+	INCQ         DI
+
+check25:
+	CMPQ       DI, SI
+	JLT        entry24
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm26
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+
+warm26:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check28
+
+entry27:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Y4
+	VFNMADD231PD (R9), Y4, Y3
+	INCQ         R8
+
+check28:
+	CMPQ       R8, DI
+	JLT        entry27
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm29
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+
+warm29:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPD     (BX), Y4
+	VFMADD231PD (DX)(CX*1), Y4, Y0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPD     Y2, (DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVUPD     Y3, (BX)
+	ADDQ        $0x00000020, CX
+
+check22:
+	LEAQ 31(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip21
+	JMP  check31
+
+strip30:
+	MOVQ    AX, DX
+	IMULQ   c_rhs_stride+40(FP), DX
+	ADDQ    c_rhs_data+32(FP), DX
+	ADDQ    CX, DX
+	VMOVSD  (DX), X2
+	MOVQ    c_width+8(FP), BX
+	ADDQ    DX, BX
+	VMOVSD  (BX), X3
+	MOVQ    c_force+200(FP), DX
+	VMOVSD  (DX)(AX*8), X4
+	VADDSD  X4, X2, X2
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check33
+
+entry32:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VMOVSD       (R10)(DI*8), X4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVSD       (R10), X5
+	VMOVSD       (R8), X6
+	VFNMADD231SD X6, X5, X2
+	VFNMADD231SD X6, X4, X3
+	VFNMADD231SD (R9), X5, X3
+	INCQ         DI
+
+check33:
+	CMPQ    DI, SI
+	JLT     entry32
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check35
+
+entry34:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VMOVSD       (SI)(R8*8), X4
+	VFNMADD231SD (R9), X4, X3
+	INCQ         R8
+
+check35:
+	CMPQ        R8, DI
+	JLT         entry34
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVSD      (BX), X4
+	VFMADD231SD (DX)(CX*1), X4, X1
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVSD      X2, (DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVSD      X3, (BX)
+	ADDQ        $0x00000008, CX
+
+check31:
+	LEAQ 7(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip30
+
+covered3:
+	MOVQ         c_mean+216(FP), CX
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VUNPCKHPD    X0, X0, X2
+	VADDPD       X2, X0, X0
+	VADDSD       X1, X0, X0
+	VMOVSD       X0, (CX)(AX*8)
+	INCQ         AX
+
+check2:
+	CMPQ AX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func relaxKKT0AVX2F64(c stencilCall)
+// Requires: AVX, FMA3, MMX+
+TEXT ·relaxKKT0AVX2F64(SB), NOSPLIT, $0-224
+	XORQ AX, AX
+	JMP  check2
+
+row1:
+	VXORPS       Y0, Y0, Y0
+	VXORPS       X1, X1, X1
+	XORQ         CX, CX
+	CMPQ         c_width+8(FP), $0x40
+	JNE          other4
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Y2
+	VMOVUPD      32(DX), Y3
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Y4
+	VMOVUPD      32(BX), Y5
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+
+warm5:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check7
+
+entry6:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y6
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Y7
+	VMOVUPD      (R8), Y8
+	VFNMADD231PD Y8, Y7, Y2
+	VFNMADD231PD Y8, Y6, Y4
+	VMOVUPD      (R11), Y7
+	VFNMADD231PD (R9), Y7, Y4
+	VMOVUPD      32(R10), Y7
+	VMOVUPD      32(R8), Y8
+	VFNMADD231PD Y8, Y7, Y3
+	VFNMADD231PD Y8, Y6, Y5
+	VMOVUPD      32(R11), Y6
+	VFNMADD231PD 32(R9), Y6, Y5
+	INCQ         DI
+
+check7:
+	CMPQ       DI, SI
+	JLT        entry6
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm8
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+
+warm8:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check10
+
+entry9:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Y6
+	VFNMADD231PD (R9), Y6, Y4
+	VFNMADD231PD 32(R9), Y6, Y5
+	INCQ         R8
+
+check10:
+	CMPQ       R8, DI
+	JLT        entry9
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm11
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm11:
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -12080,7 +13966,7 @@ check8:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y6
 	VBROADCASTSD one64<>+0(SB), Y7
 	VDIVPD       (DX), Y7, Y7
@@ -12096,7 +13982,7 @@ check8:
 	VMULPD       Y7, Y5, Y5
 	VADDPD       32(BX), Y3, Y3
 	VADDPD       32(SI), Y5, Y5
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231PD  (DX)(CX*1), Y4, Y0
 	VFMADD231PD  32(DX)(CX*1), Y5, Y0
 	MOVQ         AX, DX
@@ -12112,9 +13998,9 @@ check8:
 	JMP          covered3
 
 other4:
-	JMP check10
+	JMP check13
 
-strip9:
+strip12:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -12129,63 +14015,78 @@ strip9:
 	VMOVUPD      32(BX), Y7
 	VMOVUPD      64(BX), Y8
 	VMOVUPD      96(BX), Y9
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Y10
 	VADDPD       Y10, Y2, Y2
 	VADDPD       Y10, Y3, Y3
 	VADDPD       Y10, Y4, Y4
 	VADDPD       Y10, Y5, Y5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm14
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check12
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
 
-entry11:
+warm14:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check16
+
+entry15:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Y10
-	VFNMADD231PD (R8), Y10, Y2
-	VMOVUPD      32(R9), Y10
-	VFNMADD231PD 32(R8), Y10, Y3
-	VMOVUPD      64(R9), Y10
-	VFNMADD231PD 64(R8), Y10, Y4
-	VMOVUPD      96(R9), Y10
-	VFNMADD231PD 96(R8), Y10, Y5
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Y10
-	VFNMADD231PD (R9), Y10, Y6
-	VMOVUPD      32(R8), Y10
-	VFNMADD231PD 32(R9), Y10, Y7
-	VMOVUPD      64(R8), Y10
-	VFNMADD231PD 64(R9), Y10, Y8
-	VMOVUPD      96(R8), Y10
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Y11
+	VMOVUPD      (R8), Y12
+	VFNMADD231PD Y12, Y11, Y2
+	VFNMADD231PD Y12, Y10, Y6
+	VMOVUPD      (R11), Y11
+	VFNMADD231PD (R9), Y11, Y6
+	VMOVUPD      32(R10), Y11
+	VMOVUPD      32(R8), Y12
+	VFNMADD231PD Y12, Y11, Y3
+	VFNMADD231PD Y12, Y10, Y7
+	VMOVUPD      32(R11), Y11
+	VFNMADD231PD 32(R9), Y11, Y7
+	VMOVUPD      64(R10), Y11
+	VMOVUPD      64(R8), Y12
+	VFNMADD231PD Y12, Y11, Y4
+	VFNMADD231PD Y12, Y10, Y8
+	VMOVUPD      64(R11), Y11
+	VFNMADD231PD 64(R9), Y11, Y8
+	VMOVUPD      96(R10), Y11
+	VMOVUPD      96(R8), Y12
+	VFNMADD231PD Y12, Y11, Y5
+	VFNMADD231PD Y12, Y10, Y9
+	VMOVUPD      96(R11), Y10
 	VFNMADD231PD 96(R9), Y10, Y9
 	INCQ         DI
 
-check12:
+check16:
 	CMPQ       DI, SI
-	JLT        entry11
+	JLT        entry15
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm17
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -12193,24 +14094,24 @@ check12:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check14
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
 
-entry13:
+warm17:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check19
+
+entry18:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -12221,19 +14122,22 @@ entry13:
 	VFNMADD231PD 96(R9), Y10, Y9
 	INCQ         R8
 
-check14:
-	CMPQ         R8, DI
-	JLT          entry13
-	MOVQ         AX, DX
-	IMULQ        c_own_stride+72(FP), DX
-	ADDQ         c_own_data+64(FP), DX
-	ADDQ         CX, DX
-	ADDQ         c_aheadX+136(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
+check19:
+	CMPQ       R8, DI
+	JLT        entry18
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm20
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+
+warm20:
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -12246,7 +14150,7 @@ check14:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y10
 	VBROADCASTSD one64<>+0(SB), Y11
 	VDIVPD       (DX), Y11, Y11
@@ -12276,7 +14180,7 @@ check14:
 	VMULPD       Y11, Y9, Y9
 	VADDPD       96(BX), Y5, Y5
 	VADDPD       96(SI), Y9, Y9
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231PD  (DX)(CX*1), Y6, Y0
 	VFMADD231PD  32(DX)(CX*1), Y7, Y0
 	VFMADD231PD  64(DX)(CX*1), Y8, Y0
@@ -12297,13 +14201,13 @@ check14:
 	VMOVUPD      Y9, 96(BX)
 	ADDQ         $0x00000080, CX
 
-check10:
+check13:
 	LEAQ 127(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip9
-	JMP  check16
+	JLT  strip12
+	JMP  check22
 
-strip15:
+strip21:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -12312,52 +14216,75 @@ strip15:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Y3
-	MOVQ         c_force+192(FP), DX
-	VBROADCASTSD (DX)(AX*8), Y4
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y4
 	VADDPD       Y4, Y2, Y2
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check18
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm23
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
 
-entry17:
+warm23:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Y4
-	VFNMADD231PD (R8), Y4, Y2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Y4
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Y5
+	VMOVUPD      (R8), Y6
+	VFNMADD231PD Y6, Y5, Y2
+	VFNMADD231PD Y6, Y4, Y3
+	VMOVUPD      (R11), Y4
 	VFNMADD231PD (R9), Y4, Y3
 	INCQ         DI
 
-check18:
-	CMPQ    DI, SI
-	JLT     entry17
+check25:
+	CMPQ       DI, SI
+	JLT        entry24
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm26
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+
+warm26:
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+168(FP), BX
-	MOVQ    c_mass_values+176(FP), SI
-	MOVQ    c_mass_start+160(FP), DI
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check20
+	JMP     check28
 
-entry19:
+entry27:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -12365,9 +14292,19 @@ entry19:
 	VFNMADD231PD (R9), Y4, Y3
 	INCQ         R8
 
-check20:
-	CMPQ         R8, DI
-	JLT          entry19
+check28:
+	CMPQ       R8, DI
+	JLT        entry27
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm29
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+
+warm29:
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -12380,7 +14317,7 @@ check20:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y4
 	VBROADCASTSD one64<>+0(SB), Y5
 	VDIVPD       (DX), Y5, Y5
@@ -12389,7 +14326,7 @@ check20:
 	VMULPD       Y5, Y3, Y3
 	VADDPD       (BX), Y2, Y2
 	VADDPD       (SI), Y3, Y3
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231PD  (DX)(CX*1), Y3, Y0
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -12401,13 +14338,13 @@ check20:
 	VMOVUPD      Y3, (BX)
 	ADDQ         $0x00000020, CX
 
-check16:
+check22:
 	LEAQ 31(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip15
-	JMP  check22
+	JLT  strip21
+	JMP  check31
 
-strip21:
+strip30:
 	MOVQ    AX, DX
 	IMULQ   c_rhs_stride+40(FP), DX
 	ADDQ    c_rhs_data+32(FP), DX
@@ -12416,7 +14353,7 @@ strip21:
 	MOVQ    c_width+8(FP), BX
 	ADDQ    DX, BX
 	VMOVSD  (BX), X3
-	MOVQ    c_force+192(FP), DX
+	MOVQ    c_force+200(FP), DX
 	VMOVSD  (DX)(AX*8), X4
 	VADDSD  X4, X2, X2
 	MOVQ    c_x_data+48(FP), DX
@@ -12426,42 +14363,46 @@ strip21:
 	MOVQ    c_start+80(FP), SI
 	MOVLQSX (SI)(AX*4), DI
 	MOVLQSX 4(SI)(AX*4), SI
-	JMP     check24
+	JMP     check33
 
-entry23:
+entry32:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVSD       (R9), X4
-	VFNMADD231SD (R8), X4, X2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVSD       (R8), X4
+	MOVQ         c_alignedMass+184(FP), R10
+	VMOVSD       (R10)(DI*8), X4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVSD       (R10), X5
+	VMOVSD       (R8), X6
+	VFNMADD231SD X6, X5, X2
+	VFNMADD231SD X6, X4, X3
+	VMOVSD       (R11), X4
 	VFNMADD231SD (R9), X4, X3
 	INCQ         DI
 
-check24:
+check33:
 	CMPQ    DI, SI
-	JLT     entry23
+	JLT     entry32
 	MOVQ    c_x_data+48(FP), DX
 	ADDQ    CX, DX
-	MOVQ    c_mass_index+168(FP), BX
-	MOVQ    c_mass_values+176(FP), SI
-	MOVQ    c_mass_start+160(FP), DI
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
 	MOVLQSX (DI)(AX*4), R8
 	MOVLQSX 4(DI)(AX*4), DI
-	JMP     check26
+	JMP     check35
 
-entry25:
+entry34:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -12469,9 +14410,9 @@ entry25:
 	VFNMADD231SD (R9), X4, X3
 	INCQ         R8
 
-check26:
+check35:
 	CMPQ         R8, DI
-	JLT          entry25
+	JLT          entry34
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -12484,7 +14425,7 @@ check26:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSD       (DI)(AX*8), X4
 	VMOVSD       one64<>+0(SB), X5
 	VDIVSD       (DX), X5, X5
@@ -12493,7 +14434,7 @@ check26:
 	VMULSD       X5, X3, X3
 	VADDSD       (BX), X2, X2
 	VADDSD       (SI), X3, X3
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231SD  (DX)(CX*1), X3, X1
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -12505,13 +14446,624 @@ check26:
 	VMOVSD       X3, (BX)
 	ADDQ         $0x00000008, CX
 
-check22:
+check31:
 	LEAQ 7(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip21
+	JLT  strip30
 
 covered3:
-	MOVQ         c_mean+208(FP), CX
+	MOVQ         c_mean+216(FP), CX
+	VEXTRACTF128 $0x01, Y0, X2
+	VADDPD       X2, X0, X0
+	VUNPCKHPD    X0, X0, X2
+	VADDPD       X2, X0, X0
+	VADDSD       X1, X0, X0
+	VMOVSD       X0, (CX)(AX*8)
+	INCQ         AX
+
+check2:
+	CMPQ AX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func relaxKKT1AVX2F64(c stencilCall)
+// Requires: AVX, FMA3, MMX+
+TEXT ·relaxKKT1AVX2F64(SB), NOSPLIT, $0-224
+	XORQ AX, AX
+	JMP  check2
+
+row1:
+	VXORPS       Y0, Y0, Y0
+	VXORPS       X1, X1, X1
+	XORQ         CX, CX
+	CMPQ         c_width+8(FP), $0x40
+	JNE          other4
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Y2
+	VMOVUPD      32(DX), Y3
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Y4
+	VMOVUPD      32(BX), Y5
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y6
+	VADDPD       Y6, Y2, Y2
+	VADDPD       Y6, Y3, Y3
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+
+warm5:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check7
+
+entry6:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y6
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Y7
+	VMOVUPD      (R8), Y8
+	VFNMADD231PD Y8, Y7, Y2
+	VFNMADD231PD Y8, Y6, Y4
+	VFNMADD231PD (R9), Y7, Y4
+	VMOVUPD      32(R10), Y7
+	VMOVUPD      32(R8), Y8
+	VFNMADD231PD Y8, Y7, Y3
+	VFNMADD231PD Y8, Y6, Y5
+	VFNMADD231PD 32(R9), Y7, Y5
+	INCQ         DI
+
+check7:
+	CMPQ       DI, SI
+	JLT        entry6
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm8
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+
+warm8:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check10
+
+entry9:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Y6
+	VFNMADD231PD (R9), Y6, Y4
+	VFNMADD231PD 32(R9), Y6, Y5
+	INCQ         R8
+
+check10:
+	CMPQ       R8, DI
+	JLT        entry9
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm11
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm11:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSD (DI)(AX*8), Y6
+	VBROADCASTSD one64<>+0(SB), Y7
+	VDIVPD       (DX), Y7, Y7
+	VMULPD       Y7, Y2, Y2
+	VFNMADD231PD Y6, Y2, Y4
+	VMULPD       Y7, Y4, Y4
+	VADDPD       (BX), Y2, Y2
+	VADDPD       (SI), Y4, Y4
+	VBROADCASTSD one64<>+0(SB), Y7
+	VDIVPD       32(DX), Y7, Y7
+	VMULPD       Y7, Y3, Y3
+	VFNMADD231PD Y6, Y3, Y5
+	VMULPD       Y7, Y5, Y5
+	VADDPD       32(BX), Y3, Y3
+	VADDPD       32(SI), Y5, Y5
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PD  (DX)(CX*1), Y4, Y0
+	VFMADD231PD  32(DX)(CX*1), Y5, Y0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y3, 32(DX)
+	MOVQ         c_width+8(FP), CX
+	ADDQ         DX, CX
+	VMOVUPD      Y4, (CX)
+	VMOVUPD      Y5, 32(CX)
+	JMP          covered3
+
+other4:
+	JMP check13
+
+strip12:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Y2
+	VMOVUPD      32(DX), Y3
+	VMOVUPD      64(DX), Y4
+	VMOVUPD      96(DX), Y5
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Y6
+	VMOVUPD      32(BX), Y7
+	VMOVUPD      64(BX), Y8
+	VMOVUPD      96(BX), Y9
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y10
+	VADDPD       Y10, Y2, Y2
+	VADDPD       Y10, Y3, Y3
+	VADDPD       Y10, Y4, Y4
+	VADDPD       Y10, Y5, Y5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm14
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+
+warm14:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check16
+
+entry15:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Y11
+	VMOVUPD      (R8), Y12
+	VFNMADD231PD Y12, Y11, Y2
+	VFNMADD231PD Y12, Y10, Y6
+	VFNMADD231PD (R9), Y11, Y6
+	VMOVUPD      32(R10), Y11
+	VMOVUPD      32(R8), Y12
+	VFNMADD231PD Y12, Y11, Y3
+	VFNMADD231PD Y12, Y10, Y7
+	VFNMADD231PD 32(R9), Y11, Y7
+	VMOVUPD      64(R10), Y11
+	VMOVUPD      64(R8), Y12
+	VFNMADD231PD Y12, Y11, Y4
+	VFNMADD231PD Y12, Y10, Y8
+	VFNMADD231PD 64(R9), Y11, Y8
+	VMOVUPD      96(R10), Y11
+	VMOVUPD      96(R8), Y12
+	VFNMADD231PD Y12, Y11, Y5
+	VFNMADD231PD Y12, Y10, Y9
+	VFNMADD231PD 96(R9), Y11, Y9
+	INCQ         DI
+
+check16:
+	CMPQ       DI, SI
+	JLT        entry15
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm17
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+
+warm17:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check19
+
+entry18:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Y10
+	VFNMADD231PD (R9), Y10, Y6
+	VFNMADD231PD 32(R9), Y10, Y7
+	VFNMADD231PD 64(R9), Y10, Y8
+	VFNMADD231PD 96(R9), Y10, Y9
+	INCQ         R8
+
+check19:
+	CMPQ       R8, DI
+	JLT        entry18
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm20
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+
+warm20:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSD (DI)(AX*8), Y10
+	VBROADCASTSD one64<>+0(SB), Y11
+	VDIVPD       (DX), Y11, Y11
+	VMULPD       Y11, Y2, Y2
+	VFNMADD231PD Y10, Y2, Y6
+	VMULPD       Y11, Y6, Y6
+	VADDPD       (BX), Y2, Y2
+	VADDPD       (SI), Y6, Y6
+	VBROADCASTSD one64<>+0(SB), Y11
+	VDIVPD       32(DX), Y11, Y11
+	VMULPD       Y11, Y3, Y3
+	VFNMADD231PD Y10, Y3, Y7
+	VMULPD       Y11, Y7, Y7
+	VADDPD       32(BX), Y3, Y3
+	VADDPD       32(SI), Y7, Y7
+	VBROADCASTSD one64<>+0(SB), Y11
+	VDIVPD       64(DX), Y11, Y11
+	VMULPD       Y11, Y4, Y4
+	VFNMADD231PD Y10, Y4, Y8
+	VMULPD       Y11, Y8, Y8
+	VADDPD       64(BX), Y4, Y4
+	VADDPD       64(SI), Y8, Y8
+	VBROADCASTSD one64<>+0(SB), Y11
+	VDIVPD       96(DX), Y11, Y11
+	VMULPD       Y11, Y5, Y5
+	VFNMADD231PD Y10, Y5, Y9
+	VMULPD       Y11, Y9, Y9
+	VADDPD       96(BX), Y5, Y5
+	VADDPD       96(SI), Y9, Y9
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PD  (DX)(CX*1), Y6, Y0
+	VFMADD231PD  32(DX)(CX*1), Y7, Y0
+	VFMADD231PD  64(DX)(CX*1), Y8, Y0
+	VFMADD231PD  96(DX)(CX*1), Y9, Y0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      Y2, (DX)
+	VMOVUPD      Y3, 32(DX)
+	VMOVUPD      Y4, 64(DX)
+	VMOVUPD      Y5, 96(DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      Y6, (BX)
+	VMOVUPD      Y7, 32(BX)
+	VMOVUPD      Y8, 64(BX)
+	VMOVUPD      Y9, 96(BX)
+	ADDQ         $0x00000080, CX
+
+check13:
+	LEAQ 127(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip12
+	JMP  check22
+
+strip21:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Y2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Y3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Y4
+	VADDPD       Y4, Y2, Y2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm23
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+
+warm23:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Y4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Y5
+	VMOVUPD      (R8), Y6
+	VFNMADD231PD Y6, Y5, Y2
+	VFNMADD231PD Y6, Y4, Y3
+	VFNMADD231PD (R9), Y5, Y3
+	INCQ         DI
+
+check25:
+	CMPQ       DI, SI
+	JLT        entry24
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm26
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+
+warm26:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check28
+
+entry27:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Y4
+	VFNMADD231PD (R9), Y4, Y3
+	INCQ         R8
+
+check28:
+	CMPQ       R8, DI
+	JLT        entry27
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm29
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+
+warm29:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSD (DI)(AX*8), Y4
+	VBROADCASTSD one64<>+0(SB), Y5
+	VDIVPD       (DX), Y5, Y5
+	VMULPD       Y5, Y2, Y2
+	VFNMADD231PD Y4, Y2, Y3
+	VMULPD       Y5, Y3, Y3
+	VADDPD       (BX), Y2, Y2
+	VADDPD       (SI), Y3, Y3
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PD  (DX)(CX*1), Y3, Y0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      Y2, (DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      Y3, (BX)
+	ADDQ         $0x00000020, CX
+
+check22:
+	LEAQ 31(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip21
+	JMP  check31
+
+strip30:
+	MOVQ    AX, DX
+	IMULQ   c_rhs_stride+40(FP), DX
+	ADDQ    c_rhs_data+32(FP), DX
+	ADDQ    CX, DX
+	VMOVSD  (DX), X2
+	MOVQ    c_width+8(FP), BX
+	ADDQ    DX, BX
+	VMOVSD  (BX), X3
+	MOVQ    c_force+200(FP), DX
+	VMOVSD  (DX)(AX*8), X4
+	VADDSD  X4, X2, X2
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check33
+
+entry32:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VMOVSD       (R10)(DI*8), X4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVSD       (R10), X5
+	VMOVSD       (R8), X6
+	VFNMADD231SD X6, X5, X2
+	VFNMADD231SD X6, X4, X3
+	VFNMADD231SD (R9), X5, X3
+	INCQ         DI
+
+check33:
+	CMPQ    DI, SI
+	JLT     entry32
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check35
+
+entry34:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VMOVSD       (SI)(R8*8), X4
+	VFNMADD231SD (R9), X4, X3
+	INCQ         R8
+
+check35:
+	CMPQ         R8, DI
+	JLT          entry34
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VMOVSD       (DI)(AX*8), X4
+	VMOVSD       one64<>+0(SB), X5
+	VDIVSD       (DX), X5, X5
+	VMULSD       X5, X2, X2
+	VFNMADD231SD X4, X2, X3
+	VMULSD       X5, X3, X3
+	VADDSD       (BX), X2, X2
+	VADDSD       (SI), X3, X3
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231SD  (DX)(CX*1), X3, X1
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVSD       X2, (DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVSD       X3, (BX)
+	ADDQ         $0x00000008, CX
+
+check31:
+	LEAQ 7(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip30
+
+covered3:
+	MOVQ         c_mean+216(FP), CX
 	VEXTRACTF128 $0x01, Y0, X2
 	VADDPD       X2, X0, X0
 	VUNPCKHPD    X0, X0, X2
@@ -12528,7 +15080,7 @@ check2:
 
 // func coupleAVX2F64(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·coupleAVX2F64(SB), NOSPLIT, $0-216
+TEXT ·coupleAVX2F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -12548,9 +15100,9 @@ row1:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), CX
 	ADDQ         BX, CX
-	MOVQ         c_force+192(FP), SI
+	MOVQ         c_force+200(FP), SI
 	VBROADCASTSD (SI)(AX*8), Y0
-	MOVQ         c_massDiagonal+184(FP), SI
+	MOVQ         c_massDiagonal+192(FP), SI
 	VBROADCASTSD (SI)(AX*8), Y1
 	VBROADCASTSD one64<>+0(SB), Y2
 	VDIVPD       (DX), Y2, Y2
@@ -12590,9 +15142,9 @@ strip5:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y1
 	VBROADCASTSD one64<>+0(SB), Y2
 	VDIVPD       (DX), Y2, Y2
@@ -12655,9 +15207,9 @@ strip7:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y1
 	VBROADCASTSD one64<>+0(SB), Y2
 	VDIVPD       (DX), Y2, Y2
@@ -12690,9 +15242,9 @@ strip9:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VMOVSD       (DI)(AX*8), X0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSD       (DI)(AX*8), X1
 	VMOVSD       one64<>+0(SB), X2
 	VDIVSD       (DX), X2, X2
@@ -14938,6 +17490,104 @@ done2:
 	VZEROUPPER
 	RET
 
+// func spreadAVX512F32(c sparseCall)
+// Requires: AVX, AVX512F
+TEXT ·spreadAVX512F32(SB), NOSPLIT, $0-72
+	MOVQ c_matrix_index+56(FP), AX
+	MOVQ c_matrix_values+64(FP), CX
+	XORQ DX, DX
+	JMP  check2
+
+row1:
+	XORQ BX, BX
+	JMP  check5
+
+strip4:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPS (SI), Z0
+	VMOVUPS 64(SI), Z1
+	VMOVUPS 128(SI), Z2
+	VMOVUPS 192(SI), Z3
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check7
+
+entry6:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        c_dst_stride+24(FP), R9
+	ADDQ         SI, R9
+	VBROADCASTSS (CX)(R8*4), Z4
+	VMOVUPS      (R9), Z5
+	VMOVUPS      64(R9), Z6
+	VMOVUPS      128(R9), Z7
+	VMOVUPS      192(R9), Z8
+	VFMADD231PS  Z0, Z4, Z5
+	VFMADD231PS  Z1, Z4, Z6
+	VFMADD231PS  Z2, Z4, Z7
+	VFMADD231PS  Z3, Z4, Z8
+	VMOVUPS      Z5, (R9)
+	VMOVUPS      Z6, 64(R9)
+	VMOVUPS      Z7, 128(R9)
+	VMOVUPS      Z8, 192(R9)
+	INCQ         R8
+
+check7:
+	CMPQ R8, DI
+	JLT  entry6
+	ADDQ $0x00000100, BX
+
+check5:
+	LEAQ 255(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip4
+	JMP  check9
+
+strip8:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPS (SI), Z0
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check11
+
+entry10:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        c_dst_stride+24(FP), R9
+	ADDQ         SI, R9
+	VBROADCASTSS (CX)(R8*4), Z1
+	VMOVUPS      (R9), Z2
+	VFMADD231PS  Z0, Z1, Z2
+	VMOVUPS      Z2, (R9)
+	INCQ         R8
+
+check11:
+	CMPQ R8, DI
+	JLT  entry10
+	ADDQ $0x00000040, BX
+
+check9:
+	LEAQ 63(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip8
+	INCQ DX
+
+check2:
+	CMPQ DX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
 // func multiplyAVX512F32(c sparseCall)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·multiplyAVX512F32(SB), NOSPLIT, $0-72
@@ -15130,7 +17780,7 @@ check2:
 
 // func residualAVX512F32(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·residualAVX512F32(SB), NOSPLIT, $0-216
+TEXT ·residualAVX512F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -15246,7 +17896,7 @@ check2:
 
 // func relaxAVX512F32(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·relaxAVX512F32(SB), NOSPLIT, $0-216
+TEXT ·relaxAVX512F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -15390,9 +18040,9 @@ check2:
 	VZEROUPPER
 	RET
 
-// func residualKKTAVX512F32(c stencilCall)
+// func residualKKT0AVX512F32(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·residualKKTAVX512F32(SB), NOSPLIT, $0-216
+TEXT ·residualKKT0AVX512F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -15417,67 +18067,82 @@ strip4:
 	VMOVUPS      64(BX), Z7
 	VMOVUPS      128(BX), Z8
 	VMOVUPS      192(BX), Z9
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSS (BX)(AX*4), Z10
 	VADDPS       Z10, Z2, Z2
 	VADDPS       Z10, Z3, Z3
 	VADDPS       Z10, Z4, Z4
 	VADDPS       Z10, Z5, Z5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm6
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check7
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   256(DX)(CX*1)
+	PREFETCHT0   320(DX)(CX*1)
+	PREFETCHT0   384(DX)(CX*1)
+	PREFETCHT0   448(DX)(CX*1)
 
-entry6:
+warm6:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check8
+
+entry7:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPS      (R9), Z10
-	VFNMADD231PS (R8), Z10, Z2
-	VMOVUPS      64(R9), Z10
-	VFNMADD231PS 64(R8), Z10, Z3
-	VMOVUPS      128(R9), Z10
-	VFNMADD231PS 128(R8), Z10, Z4
-	VMOVUPS      192(R9), Z10
-	VFNMADD231PS 192(R8), Z10, Z5
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPS      (R8), Z10
-	VFNMADD231PS (R9), Z10, Z6
-	VMOVUPS      64(R8), Z10
-	VFNMADD231PS 64(R9), Z10, Z7
-	VMOVUPS      128(R8), Z10
-	VFNMADD231PS 128(R9), Z10, Z8
-	VMOVUPS      192(R8), Z10
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Z10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPS      (R10), Z11
+	VMOVUPS      (R8), Z12
+	VFNMADD231PS Z12, Z11, Z2
+	VFNMADD231PS Z12, Z10, Z6
+	VMOVUPS      (R11), Z11
+	VFNMADD231PS (R9), Z11, Z6
+	VMOVUPS      64(R10), Z11
+	VMOVUPS      64(R8), Z12
+	VFNMADD231PS Z12, Z11, Z3
+	VFNMADD231PS Z12, Z10, Z7
+	VMOVUPS      64(R11), Z11
+	VFNMADD231PS 64(R9), Z11, Z7
+	VMOVUPS      128(R10), Z11
+	VMOVUPS      128(R8), Z12
+	VFNMADD231PS Z12, Z11, Z4
+	VFNMADD231PS Z12, Z10, Z8
+	VMOVUPS      128(R11), Z11
+	VFNMADD231PS 128(R9), Z11, Z8
+	VMOVUPS      192(R10), Z11
+	VMOVUPS      192(R8), Z12
+	VFNMADD231PS Z12, Z11, Z5
+	VFNMADD231PS Z12, Z10, Z9
+	VMOVUPS      192(R11), Z10
 	VFNMADD231PS 192(R9), Z10, Z9
 	INCQ         DI
 
-check7:
+check8:
 	CMPQ       DI, SI
-	JLT        entry6
+	JLT        entry7
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm9
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -15485,30 +18150,30 @@ check7:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check9
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+	PREFETCHT0 384(DX)(CX*2)
+	PREFETCHT0 448(DX)(CX*2)
+	PREFETCHT0 512(DX)(CX*2)
+	PREFETCHT0 576(DX)(CX*2)
+	PREFETCHT0 640(DX)(CX*2)
+	PREFETCHT0 704(DX)(CX*2)
 
-entry8:
+warm9:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check11
+
+entry10:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -15519,30 +18184,33 @@ entry8:
 	VFNMADD231PS 192(R9), Z10, Z9
 	INCQ         R8
 
-check9:
-	CMPQ        R8, DI
-	JLT         entry8
-	MOVQ        AX, DX
-	IMULQ       c_own_stride+72(FP), DX
-	ADDQ        c_own_data+64(FP), DX
-	ADDQ        CX, DX
-	ADDQ        c_aheadX+136(FP), DX
-	PREFETCHT0  (DX)
-	PREFETCHT0  64(DX)
-	PREFETCHT0  128(DX)
-	PREFETCHT0  192(DX)
-	ADDQ        c_width+8(FP), DX
-	PREFETCHT0  (DX)
-	PREFETCHT0  64(DX)
-	PREFETCHT0  128(DX)
-	PREFETCHT0  192(DX)
+check11:
+	CMPQ       R8, DI
+	JLT        entry10
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm12
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+	PREFETCHT0 256(DX)(CX*1)
+	PREFETCHT0 320(DX)(CX*1)
+	PREFETCHT0 384(DX)(CX*1)
+	PREFETCHT0 448(DX)(CX*1)
+
+warm12:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPS     (BX), Z10
 	VFMADD231PS (DX)(CX*1), Z10, Z0
 	VMOVUPS     64(BX), Z10
@@ -15571,9 +18239,9 @@ check5:
 	LEAQ 255(CX), DX
 	CMPQ DX, c_width+8(FP)
 	JLT  strip4
-	JMP  check11
+	JMP  check14
 
-strip10:
+strip13:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -15582,46 +18250,55 @@ strip10:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPS      (BX), Z3
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSS (BX)(AX*4), Z4
 	VADDPS       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm15
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check13
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
 
-entry12:
+warm15:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check17
+
+entry16:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPS      (R9), Z4
-	VFNMADD231PS (R8), Z4, Z2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPS      (R8), Z4
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPS      (R10), Z5
+	VMOVUPS      (R8), Z6
+	VFNMADD231PS Z6, Z5, Z2
+	VFNMADD231PS Z6, Z4, Z3
+	VMOVUPS      (R11), Z4
 	VFNMADD231PS (R9), Z4, Z3
 	INCQ         DI
 
-check13:
+check17:
 	CMPQ       DI, SI
-	JLT        entry12
+	JLT        entry16
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm18
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -15629,21 +18306,21 @@ check13:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check15
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
 
-entry14:
+warm18:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check20
+
+entry19:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -15651,24 +18328,27 @@ entry14:
 	VFNMADD231PS (R9), Z4, Z3
 	INCQ         R8
 
-check15:
-	CMPQ        R8, DI
-	JLT         entry14
-	MOVQ        AX, DX
-	IMULQ       c_own_stride+72(FP), DX
-	ADDQ        c_own_data+64(FP), DX
-	ADDQ        CX, DX
-	ADDQ        c_aheadX+136(FP), DX
-	PREFETCHT0  (DX)
-	ADDQ        c_width+8(FP), DX
-	PREFETCHT0  (DX)
+check20:
+	CMPQ       R8, DI
+	JLT        entry19
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm21
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm21:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPS     (BX), Z4
 	VFMADD231PS (DX)(CX*1), Z4, Z0
 	MOVQ        AX, DX
@@ -15681,11 +18361,11 @@ check15:
 	VMOVUPS     Z3, (BX)
 	ADDQ        $0x00000040, CX
 
-check11:
+check14:
 	LEAQ          63(CX), DX
 	CMPQ          DX, c_width+8(FP)
-	JLT           strip10
-	MOVQ          c_mean+208(FP), CX
+	JLT           strip13
+	MOVQ          c_mean+216(FP), CX
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPS        Y2, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X2
@@ -15704,9 +18384,9 @@ check2:
 	VZEROUPPER
 	RET
 
-// func relaxKKTAVX512F32(c stencilCall)
+// func residualKKT1AVX512F32(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·relaxKKTAVX512F32(SB), NOSPLIT, $0-216
+TEXT ·residualKKT1AVX512F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -15731,67 +18411,74 @@ strip4:
 	VMOVUPS      64(BX), Z7
 	VMOVUPS      128(BX), Z8
 	VMOVUPS      192(BX), Z9
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSS (BX)(AX*4), Z10
 	VADDPS       Z10, Z2, Z2
 	VADDPS       Z10, Z3, Z3
 	VADDPS       Z10, Z4, Z4
 	VADDPS       Z10, Z5, Z5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm6
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check7
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   256(DX)(CX*1)
+	PREFETCHT0   320(DX)(CX*1)
+	PREFETCHT0   384(DX)(CX*1)
+	PREFETCHT0   448(DX)(CX*1)
 
-entry6:
+warm6:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check8
+
+entry7:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPS      (R9), Z10
-	VFNMADD231PS (R8), Z10, Z2
-	VMOVUPS      64(R9), Z10
-	VFNMADD231PS 64(R8), Z10, Z3
-	VMOVUPS      128(R9), Z10
-	VFNMADD231PS 128(R8), Z10, Z4
-	VMOVUPS      192(R9), Z10
-	VFNMADD231PS 192(R8), Z10, Z5
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPS      (R8), Z10
-	VFNMADD231PS (R9), Z10, Z6
-	VMOVUPS      64(R8), Z10
-	VFNMADD231PS 64(R9), Z10, Z7
-	VMOVUPS      128(R8), Z10
-	VFNMADD231PS 128(R9), Z10, Z8
-	VMOVUPS      192(R8), Z10
-	VFNMADD231PS 192(R9), Z10, Z9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Z10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPS      (R10), Z11
+	VMOVUPS      (R8), Z12
+	VFNMADD231PS Z12, Z11, Z2
+	VFNMADD231PS Z12, Z10, Z6
+	VFNMADD231PS (R9), Z11, Z6
+	VMOVUPS      64(R10), Z11
+	VMOVUPS      64(R8), Z12
+	VFNMADD231PS Z12, Z11, Z3
+	VFNMADD231PS Z12, Z10, Z7
+	VFNMADD231PS 64(R9), Z11, Z7
+	VMOVUPS      128(R10), Z11
+	VMOVUPS      128(R8), Z12
+	VFNMADD231PS Z12, Z11, Z4
+	VFNMADD231PS Z12, Z10, Z8
+	VFNMADD231PS 128(R9), Z11, Z8
+	VMOVUPS      192(R10), Z11
+	VMOVUPS      192(R8), Z12
+	VFNMADD231PS Z12, Z11, Z5
+	VFNMADD231PS Z12, Z10, Z9
+	VFNMADD231PS 192(R9), Z11, Z9
 	INCQ         DI
 
-check7:
+check8:
 	CMPQ       DI, SI
-	JLT        entry6
+	JLT        entry7
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm9
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -15799,30 +18486,30 @@ check7:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check9
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+	PREFETCHT0 384(DX)(CX*2)
+	PREFETCHT0 448(DX)(CX*2)
+	PREFETCHT0 512(DX)(CX*2)
+	PREFETCHT0 576(DX)(CX*2)
+	PREFETCHT0 640(DX)(CX*2)
+	PREFETCHT0 704(DX)(CX*2)
 
-entry8:
+warm9:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check11
+
+entry10:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -15833,23 +18520,365 @@ entry8:
 	VFNMADD231PS 192(R9), Z10, Z9
 	INCQ         R8
 
-check9:
-	CMPQ         R8, DI
-	JLT          entry8
+check11:
+	CMPQ       R8, DI
+	JLT        entry10
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm12
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+	PREFETCHT0 256(DX)(CX*1)
+	PREFETCHT0 320(DX)(CX*1)
+	PREFETCHT0 384(DX)(CX*1)
+	PREFETCHT0 448(DX)(CX*1)
+
+warm12:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPS     (BX), Z10
+	VFMADD231PS (DX)(CX*1), Z10, Z0
+	VMOVUPS     64(BX), Z10
+	VFMADD231PS 64(DX)(CX*1), Z10, Z0
+	VMOVUPS     128(BX), Z10
+	VFMADD231PS 128(DX)(CX*1), Z10, Z0
+	VMOVUPS     192(BX), Z10
+	VFMADD231PS 192(DX)(CX*1), Z10, Z0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPS     Z2, (DX)
+	VMOVUPS     Z3, 64(DX)
+	VMOVUPS     Z4, 128(DX)
+	VMOVUPS     Z5, 192(DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVUPS     Z6, (BX)
+	VMOVUPS     Z7, 64(BX)
+	VMOVUPS     Z8, 128(BX)
+	VMOVUPS     Z9, 192(BX)
+	ADDQ        $0x00000100, CX
+
+check5:
+	LEAQ 255(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip4
+	JMP  check14
+
+strip13:
 	MOVQ         AX, DX
-	IMULQ        c_own_stride+72(FP), DX
-	ADDQ         c_own_data+64(FP), DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
 	ADDQ         CX, DX
-	ADDQ         c_aheadX+136(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
+	VMOVUPS      (DX), Z2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      (BX), Z3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Z4
+	VADDPS       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm15
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+
+warm15:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check17
+
+entry16:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPS      (R10), Z5
+	VMOVUPS      (R8), Z6
+	VFNMADD231PS Z6, Z5, Z2
+	VFNMADD231PS Z6, Z4, Z3
+	VFNMADD231PS (R9), Z5, Z3
+	INCQ         DI
+
+check17:
+	CMPQ       DI, SI
+	JLT        entry16
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm18
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+
+warm18:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check20
+
+entry19:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSS (SI)(R8*4), Z4
+	VFNMADD231PS (R9), Z4, Z3
+	INCQ         R8
+
+check20:
+	CMPQ       R8, DI
+	JLT        entry19
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm21
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm21:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPS     (BX), Z4
+	VFMADD231PS (DX)(CX*1), Z4, Z0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPS     Z2, (DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVUPS     Z3, (BX)
+	ADDQ        $0x00000040, CX
+
+check14:
+	LEAQ          63(CX), DX
+	CMPQ          DX, c_width+8(FP)
+	JLT           strip13
+	MOVQ          c_mean+216(FP), CX
+	VEXTRACTF64X4 $0x01, Z0, Y2
+	VADDPS        Y2, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPS        X2, X0, X0
+	VUNPCKHPD     X0, X0, X2
+	VADDPS        X2, X0, X0
+	VMOVSHDUP     X0, X2
+	VADDSS        X2, X0, X0
+	VADDSS        X1, X0, X0
+	VMOVSS        X0, (CX)(AX*4)
+	INCQ          AX
+
+check2:
+	CMPQ AX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func relaxKKT0AVX512F32(c stencilCall)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·relaxKKT0AVX512F32(SB), NOSPLIT, $0-224
+	XORQ AX, AX
+	JMP  check2
+
+row1:
+	VXORPS Z0, Z0, Z0
+	VXORPS X1, X1, X1
+	XORQ   CX, CX
+	JMP    check5
+
+strip4:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      (DX), Z2
+	VMOVUPS      64(DX), Z3
+	VMOVUPS      128(DX), Z4
+	VMOVUPS      192(DX), Z5
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      (BX), Z6
+	VMOVUPS      64(BX), Z7
+	VMOVUPS      128(BX), Z8
+	VMOVUPS      192(BX), Z9
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Z10
+	VADDPS       Z10, Z2, Z2
+	VADDPS       Z10, Z3, Z3
+	VADDPS       Z10, Z4, Z4
+	VADDPS       Z10, Z5, Z5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm6
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   256(DX)(CX*1)
+	PREFETCHT0   320(DX)(CX*1)
+	PREFETCHT0   384(DX)(CX*1)
+	PREFETCHT0   448(DX)(CX*1)
+
+warm6:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check8
+
+entry7:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Z10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPS      (R10), Z11
+	VMOVUPS      (R8), Z12
+	VFNMADD231PS Z12, Z11, Z2
+	VFNMADD231PS Z12, Z10, Z6
+	VMOVUPS      (R11), Z11
+	VFNMADD231PS (R9), Z11, Z6
+	VMOVUPS      64(R10), Z11
+	VMOVUPS      64(R8), Z12
+	VFNMADD231PS Z12, Z11, Z3
+	VFNMADD231PS Z12, Z10, Z7
+	VMOVUPS      64(R11), Z11
+	VFNMADD231PS 64(R9), Z11, Z7
+	VMOVUPS      128(R10), Z11
+	VMOVUPS      128(R8), Z12
+	VFNMADD231PS Z12, Z11, Z4
+	VFNMADD231PS Z12, Z10, Z8
+	VMOVUPS      128(R11), Z11
+	VFNMADD231PS 128(R9), Z11, Z8
+	VMOVUPS      192(R10), Z11
+	VMOVUPS      192(R8), Z12
+	VFNMADD231PS Z12, Z11, Z5
+	VFNMADD231PS Z12, Z10, Z9
+	VMOVUPS      192(R11), Z10
+	VFNMADD231PS 192(R9), Z10, Z9
+	INCQ         DI
+
+check8:
+	CMPQ       DI, SI
+	JLT        entry7
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm9
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+	PREFETCHT0 384(DX)(CX*2)
+	PREFETCHT0 448(DX)(CX*2)
+	PREFETCHT0 512(DX)(CX*2)
+	PREFETCHT0 576(DX)(CX*2)
+	PREFETCHT0 640(DX)(CX*2)
+	PREFETCHT0 704(DX)(CX*2)
+
+warm9:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check11
+
+entry10:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSS (SI)(R8*4), Z10
+	VFNMADD231PS (R9), Z10, Z6
+	VFNMADD231PS 64(R9), Z10, Z7
+	VFNMADD231PS 128(R9), Z10, Z8
+	VFNMADD231PS 192(R9), Z10, Z9
+	INCQ         R8
+
+check11:
+	CMPQ       R8, DI
+	JLT        entry10
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm12
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+	PREFETCHT0 256(DX)(CX*1)
+	PREFETCHT0 320(DX)(CX*1)
+	PREFETCHT0 384(DX)(CX*1)
+	PREFETCHT0 448(DX)(CX*1)
+
+warm12:
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -15862,7 +18891,7 @@ check9:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z10
 	VBROADCASTSS one32<>+0(SB), Z11
 	VDIVPS       (DX), Z11, Z11
@@ -15892,7 +18921,7 @@ check9:
 	VMULPS       Z11, Z9, Z9
 	VADDPS       192(BX), Z5, Z5
 	VADDPS       192(SI), Z9, Z9
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231PS  (DX)(CX*1), Z6, Z0
 	VFMADD231PS  64(DX)(CX*1), Z7, Z0
 	VFMADD231PS  128(DX)(CX*1), Z8, Z0
@@ -15917,9 +18946,9 @@ check5:
 	LEAQ 255(CX), DX
 	CMPQ DX, c_width+8(FP)
 	JLT  strip4
-	JMP  check11
+	JMP  check14
 
-strip10:
+strip13:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -15928,46 +18957,55 @@ strip10:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPS      (BX), Z3
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSS (BX)(AX*4), Z4
 	VADDPS       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm15
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check13
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
 
-entry12:
+warm15:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check17
+
+entry16:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPS      (R9), Z4
-	VFNMADD231PS (R8), Z4, Z2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPS      (R8), Z4
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPS      (R10), Z5
+	VMOVUPS      (R8), Z6
+	VFNMADD231PS Z6, Z5, Z2
+	VFNMADD231PS Z6, Z4, Z3
+	VMOVUPS      (R11), Z4
 	VFNMADD231PS (R9), Z4, Z3
 	INCQ         DI
 
-check13:
+check17:
 	CMPQ       DI, SI
-	JLT        entry12
+	JLT        entry16
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm18
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -15975,21 +19013,21 @@ check13:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check15
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
 
-entry14:
+warm18:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check20
+
+entry19:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -15997,17 +19035,20 @@ entry14:
 	VFNMADD231PS (R9), Z4, Z3
 	INCQ         R8
 
-check15:
-	CMPQ         R8, DI
-	JLT          entry14
-	MOVQ         AX, DX
-	IMULQ        c_own_stride+72(FP), DX
-	ADDQ         c_own_data+64(FP), DX
-	ADDQ         CX, DX
-	ADDQ         c_aheadX+136(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
+check20:
+	CMPQ       R8, DI
+	JLT        entry19
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm21
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm21:
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -16020,7 +19061,7 @@ check15:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z4
 	VBROADCASTSS one32<>+0(SB), Z5
 	VDIVPS       (DX), Z5, Z5
@@ -16029,7 +19070,7 @@ check15:
 	VMULPS       Z5, Z3, Z3
 	VADDPS       (BX), Z2, Z2
 	VADDPS       (SI), Z3, Z3
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231PS  (DX)(CX*1), Z3, Z0
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -16041,11 +19082,388 @@ check15:
 	VMOVUPS      Z3, (BX)
 	ADDQ         $0x00000040, CX
 
-check11:
+check14:
 	LEAQ          63(CX), DX
 	CMPQ          DX, c_width+8(FP)
-	JLT           strip10
-	MOVQ          c_mean+208(FP), CX
+	JLT           strip13
+	MOVQ          c_mean+216(FP), CX
+	VEXTRACTF64X4 $0x01, Z0, Y2
+	VADDPS        Y2, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPS        X2, X0, X0
+	VUNPCKHPD     X0, X0, X2
+	VADDPS        X2, X0, X0
+	VMOVSHDUP     X0, X2
+	VADDSS        X2, X0, X0
+	VADDSS        X1, X0, X0
+	VMOVSS        X0, (CX)(AX*4)
+	INCQ          AX
+
+check2:
+	CMPQ AX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func relaxKKT1AVX512F32(c stencilCall)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·relaxKKT1AVX512F32(SB), NOSPLIT, $0-224
+	XORQ AX, AX
+	JMP  check2
+
+row1:
+	VXORPS Z0, Z0, Z0
+	VXORPS X1, X1, X1
+	XORQ   CX, CX
+	JMP    check5
+
+strip4:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      (DX), Z2
+	VMOVUPS      64(DX), Z3
+	VMOVUPS      128(DX), Z4
+	VMOVUPS      192(DX), Z5
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      (BX), Z6
+	VMOVUPS      64(BX), Z7
+	VMOVUPS      128(BX), Z8
+	VMOVUPS      192(BX), Z9
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Z10
+	VADDPS       Z10, Z2, Z2
+	VADDPS       Z10, Z3, Z3
+	VADDPS       Z10, Z4, Z4
+	VADDPS       Z10, Z5, Z5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm6
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   256(DX)(CX*1)
+	PREFETCHT0   320(DX)(CX*1)
+	PREFETCHT0   384(DX)(CX*1)
+	PREFETCHT0   448(DX)(CX*1)
+
+warm6:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check8
+
+entry7:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Z10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPS      (R10), Z11
+	VMOVUPS      (R8), Z12
+	VFNMADD231PS Z12, Z11, Z2
+	VFNMADD231PS Z12, Z10, Z6
+	VFNMADD231PS (R9), Z11, Z6
+	VMOVUPS      64(R10), Z11
+	VMOVUPS      64(R8), Z12
+	VFNMADD231PS Z12, Z11, Z3
+	VFNMADD231PS Z12, Z10, Z7
+	VFNMADD231PS 64(R9), Z11, Z7
+	VMOVUPS      128(R10), Z11
+	VMOVUPS      128(R8), Z12
+	VFNMADD231PS Z12, Z11, Z4
+	VFNMADD231PS Z12, Z10, Z8
+	VFNMADD231PS 128(R9), Z11, Z8
+	VMOVUPS      192(R10), Z11
+	VMOVUPS      192(R8), Z12
+	VFNMADD231PS Z12, Z11, Z5
+	VFNMADD231PS Z12, Z10, Z9
+	VFNMADD231PS 192(R9), Z11, Z9
+	INCQ         DI
+
+check8:
+	CMPQ       DI, SI
+	JLT        entry7
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm9
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+	PREFETCHT0 384(DX)(CX*2)
+	PREFETCHT0 448(DX)(CX*2)
+	PREFETCHT0 512(DX)(CX*2)
+	PREFETCHT0 576(DX)(CX*2)
+	PREFETCHT0 640(DX)(CX*2)
+	PREFETCHT0 704(DX)(CX*2)
+
+warm9:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check11
+
+entry10:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSS (SI)(R8*4), Z10
+	VFNMADD231PS (R9), Z10, Z6
+	VFNMADD231PS 64(R9), Z10, Z7
+	VFNMADD231PS 128(R9), Z10, Z8
+	VFNMADD231PS 192(R9), Z10, Z9
+	INCQ         R8
+
+check11:
+	CMPQ       R8, DI
+	JLT        entry10
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm12
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+	PREFETCHT0 256(DX)(CX*1)
+	PREFETCHT0 320(DX)(CX*1)
+	PREFETCHT0 384(DX)(CX*1)
+	PREFETCHT0 448(DX)(CX*1)
+
+warm12:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSS (DI)(AX*4), Z10
+	VBROADCASTSS one32<>+0(SB), Z11
+	VDIVPS       (DX), Z11, Z11
+	VMULPS       Z11, Z2, Z2
+	VFNMADD231PS Z10, Z2, Z6
+	VMULPS       Z11, Z6, Z6
+	VADDPS       (BX), Z2, Z2
+	VADDPS       (SI), Z6, Z6
+	VBROADCASTSS one32<>+0(SB), Z11
+	VDIVPS       64(DX), Z11, Z11
+	VMULPS       Z11, Z3, Z3
+	VFNMADD231PS Z10, Z3, Z7
+	VMULPS       Z11, Z7, Z7
+	VADDPS       64(BX), Z3, Z3
+	VADDPS       64(SI), Z7, Z7
+	VBROADCASTSS one32<>+0(SB), Z11
+	VDIVPS       128(DX), Z11, Z11
+	VMULPS       Z11, Z4, Z4
+	VFNMADD231PS Z10, Z4, Z8
+	VMULPS       Z11, Z8, Z8
+	VADDPS       128(BX), Z4, Z4
+	VADDPS       128(SI), Z8, Z8
+	VBROADCASTSS one32<>+0(SB), Z11
+	VDIVPS       192(DX), Z11, Z11
+	VMULPS       Z11, Z5, Z5
+	VFNMADD231PS Z10, Z5, Z9
+	VMULPS       Z11, Z9, Z9
+	VADDPS       192(BX), Z5, Z5
+	VADDPS       192(SI), Z9, Z9
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PS  (DX)(CX*1), Z6, Z0
+	VFMADD231PS  64(DX)(CX*1), Z7, Z0
+	VFMADD231PS  128(DX)(CX*1), Z8, Z0
+	VFMADD231PS  192(DX)(CX*1), Z9, Z0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      Z2, (DX)
+	VMOVUPS      Z3, 64(DX)
+	VMOVUPS      Z4, 128(DX)
+	VMOVUPS      Z5, 192(DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      Z6, (BX)
+	VMOVUPS      Z7, 64(BX)
+	VMOVUPS      Z8, 128(BX)
+	VMOVUPS      Z9, 192(BX)
+	ADDQ         $0x00000100, CX
+
+check5:
+	LEAQ 255(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip4
+	JMP  check14
+
+strip13:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      (DX), Z2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      (BX), Z3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSS (BX)(AX*4), Z4
+	VADDPS       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm15
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+
+warm15:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check17
+
+entry16:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSS (R10)(DI*4), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPS      (R10), Z5
+	VMOVUPS      (R8), Z6
+	VFNMADD231PS Z6, Z5, Z2
+	VFNMADD231PS Z6, Z4, Z3
+	VFNMADD231PS (R9), Z5, Z3
+	INCQ         DI
+
+check17:
+	CMPQ       DI, SI
+	JLT        entry16
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm18
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+
+warm18:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check20
+
+entry19:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSS (SI)(R8*4), Z4
+	VFNMADD231PS (R9), Z4, Z3
+	INCQ         R8
+
+check20:
+	CMPQ       R8, DI
+	JLT        entry19
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm21
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm21:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSS (DI)(AX*4), Z4
+	VBROADCASTSS one32<>+0(SB), Z5
+	VDIVPS       (DX), Z5, Z5
+	VMULPS       Z5, Z2, Z2
+	VFNMADD231PS Z4, Z2, Z3
+	VMULPS       Z5, Z3, Z3
+	VADDPS       (BX), Z2, Z2
+	VADDPS       (SI), Z3, Z3
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PS  (DX)(CX*1), Z3, Z0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPS      Z2, (DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPS      Z3, (BX)
+	ADDQ         $0x00000040, CX
+
+check14:
+	LEAQ          63(CX), DX
+	CMPQ          DX, c_width+8(FP)
+	JLT           strip13
+	MOVQ          c_mean+216(FP), CX
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPS        Y2, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X2
@@ -16066,7 +19484,7 @@ check2:
 
 // func coupleAVX512F32(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·coupleAVX512F32(SB), NOSPLIT, $0-216
+TEXT ·coupleAVX512F32(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -16087,9 +19505,9 @@ strip4:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z1
 	VBROADCASTSS one32<>+0(SB), Z2
 	VDIVPS       (DX), Z2, Z2
@@ -16152,9 +19570,9 @@ strip6:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z1
 	VBROADCASTSS one32<>+0(SB), Z2
 	VDIVPS       (DX), Z2, Z2
@@ -16559,6 +19977,136 @@ done2:
 	VZEROUPPER
 	RET
 
+// func spreadAVX512F64(c sparseCall)
+// Requires: AVX, AVX512F
+TEXT ·spreadAVX512F64(SB), NOSPLIT, $0-72
+	MOVQ c_matrix_index+56(FP), AX
+	MOVQ c_matrix_values+64(FP), CX
+	XORQ DX, DX
+	JMP  check2
+
+row1:
+	XORQ    BX, BX
+	CMPQ    c_width+8(FP), $0x40
+	JNE     other4
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPD (SI), Z0
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), BX
+	MOVLQSX (BX)(DX*4), DI
+	MOVLQSX 4(BX)(DX*4), BX
+	JMP     check6
+
+entry5:
+	MOVLQSX      (AX)(DI*4), R8
+	IMULQ        c_dst_stride+24(FP), R8
+	ADDQ         SI, R8
+	VBROADCASTSD (CX)(DI*8), Z1
+	VMOVUPD      (R8), Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, (R8)
+	INCQ         DI
+
+check6:
+	CMPQ DI, BX
+	JLT  entry5
+	JMP  covered3
+
+other4:
+	JMP check8
+
+strip7:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPD (SI), Z0
+	VMOVUPD 64(SI), Z1
+	VMOVUPD 128(SI), Z2
+	VMOVUPD 192(SI), Z3
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check10
+
+entry9:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        c_dst_stride+24(FP), R9
+	ADDQ         SI, R9
+	VBROADCASTSD (CX)(R8*8), Z4
+	VMOVUPD      (R9), Z5
+	VMOVUPD      64(R9), Z6
+	VMOVUPD      128(R9), Z7
+	VMOVUPD      192(R9), Z8
+	VFMADD231PD  Z0, Z4, Z5
+	VFMADD231PD  Z1, Z4, Z6
+	VFMADD231PD  Z2, Z4, Z7
+	VFMADD231PD  Z3, Z4, Z8
+	VMOVUPD      Z5, (R9)
+	VMOVUPD      Z6, 64(R9)
+	VMOVUPD      Z7, 128(R9)
+	VMOVUPD      Z8, 192(R9)
+	INCQ         R8
+
+check10:
+	CMPQ R8, DI
+	JLT  entry9
+	ADDQ $0x00000100, BX
+
+check8:
+	LEAQ 255(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip7
+	JMP  check12
+
+strip11:
+	MOVQ    DX, SI
+	IMULQ   c_src_stride+40(FP), SI
+	ADDQ    c_src_data+32(FP), SI
+	ADDQ    BX, SI
+	VMOVUPD (SI), Z0
+	MOVQ    c_dst_data+16(FP), SI
+	ADDQ    BX, SI
+	MOVQ    c_matrix_start+48(FP), DI
+	MOVLQSX (DI)(DX*4), R8
+	MOVLQSX 4(DI)(DX*4), DI
+	JMP     check14
+
+entry13:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        c_dst_stride+24(FP), R9
+	ADDQ         SI, R9
+	VBROADCASTSD (CX)(R8*8), Z1
+	VMOVUPD      (R9), Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, (R9)
+	INCQ         R8
+
+check14:
+	CMPQ R8, DI
+	JLT  entry13
+	ADDQ $0x00000040, BX
+
+check12:
+	LEAQ 63(BX), SI
+	CMPQ SI, c_width+8(FP)
+	JLT  strip11
+
+covered3:
+	INCQ DX
+
+check2:
+	CMPQ DX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
 // func multiplyAVX512F64(c sparseCall)
 // Requires: AVX, AVX512DQ, AVX512F
 TEXT ·multiplyAVX512F64(SB), NOSPLIT, $0-72
@@ -16817,7 +20365,7 @@ check2:
 
 // func residualAVX512F64(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·residualAVX512F64(SB), NOSPLIT, $0-216
+TEXT ·residualAVX512F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -16975,7 +20523,7 @@ check2:
 
 // func relaxAVX512F64(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·relaxAVX512F64(SB), NOSPLIT, $0-216
+TEXT ·relaxAVX512F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -17173,9 +20721,9 @@ check2:
 	VZEROUPPER
 	RET
 
-// func residualKKTAVX512F64(c stencilCall)
+// func residualKKT0AVX512F64(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·residualKKTAVX512F64(SB), NOSPLIT, $0-216
+TEXT ·residualKKT0AVX512F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -17193,46 +20741,55 @@ row1:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Z3
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Z4
 	VADDPD       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm5
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check6
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
 
-entry5:
+warm5:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check7
+
+entry6:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Z4
-	VFNMADD231PD (R8), Z4, Z2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Z4
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Z5
+	VMOVUPD      (R8), Z6
+	VFNMADD231PD Z6, Z5, Z2
+	VFNMADD231PD Z6, Z4, Z3
+	VMOVUPD      (R11), Z4
 	VFNMADD231PD (R9), Z4, Z3
 	INCQ         DI
 
-check6:
+check7:
 	CMPQ       DI, SI
-	JLT        entry5
+	JLT        entry6
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm8
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -17240,21 +20797,21 @@ check6:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check8
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
 
-entry7:
+warm8:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check10
+
+entry9:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -17262,24 +20819,27 @@ entry7:
 	VFNMADD231PD (R9), Z4, Z3
 	INCQ         R8
 
-check8:
-	CMPQ        R8, DI
-	JLT         entry7
-	MOVQ        AX, DX
-	IMULQ       c_own_stride+72(FP), DX
-	ADDQ        c_own_data+64(FP), DX
-	ADDQ        CX, DX
-	ADDQ        c_aheadX+136(FP), DX
-	PREFETCHT0  (DX)
-	ADDQ        c_width+8(FP), DX
-	PREFETCHT0  (DX)
+check10:
+	CMPQ       R8, DI
+	JLT        entry9
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm11
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm11:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPD     (BX), Z4
 	VFMADD231PD (DX)(CX*1), Z4, Z0
 	MOVQ        AX, DX
@@ -17293,9 +20853,9 @@ check8:
 	JMP         covered3
 
 other4:
-	JMP check10
+	JMP check13
 
-strip9:
+strip12:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -17310,67 +20870,82 @@ strip9:
 	VMOVUPD      64(BX), Z7
 	VMOVUPD      128(BX), Z8
 	VMOVUPD      192(BX), Z9
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Z10
 	VADDPD       Z10, Z2, Z2
 	VADDPD       Z10, Z3, Z3
 	VADDPD       Z10, Z4, Z4
 	VADDPD       Z10, Z5, Z5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm14
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check12
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   256(DX)(CX*1)
+	PREFETCHT0   320(DX)(CX*1)
+	PREFETCHT0   384(DX)(CX*1)
+	PREFETCHT0   448(DX)(CX*1)
 
-entry11:
+warm14:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check16
+
+entry15:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Z10
-	VFNMADD231PD (R8), Z10, Z2
-	VMOVUPD      64(R9), Z10
-	VFNMADD231PD 64(R8), Z10, Z3
-	VMOVUPD      128(R9), Z10
-	VFNMADD231PD 128(R8), Z10, Z4
-	VMOVUPD      192(R9), Z10
-	VFNMADD231PD 192(R8), Z10, Z5
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Z10
-	VFNMADD231PD (R9), Z10, Z6
-	VMOVUPD      64(R8), Z10
-	VFNMADD231PD 64(R9), Z10, Z7
-	VMOVUPD      128(R8), Z10
-	VFNMADD231PD 128(R9), Z10, Z8
-	VMOVUPD      192(R8), Z10
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Z11
+	VMOVUPD      (R8), Z12
+	VFNMADD231PD Z12, Z11, Z2
+	VFNMADD231PD Z12, Z10, Z6
+	VMOVUPD      (R11), Z11
+	VFNMADD231PD (R9), Z11, Z6
+	VMOVUPD      64(R10), Z11
+	VMOVUPD      64(R8), Z12
+	VFNMADD231PD Z12, Z11, Z3
+	VFNMADD231PD Z12, Z10, Z7
+	VMOVUPD      64(R11), Z11
+	VFNMADD231PD 64(R9), Z11, Z7
+	VMOVUPD      128(R10), Z11
+	VMOVUPD      128(R8), Z12
+	VFNMADD231PD Z12, Z11, Z4
+	VFNMADD231PD Z12, Z10, Z8
+	VMOVUPD      128(R11), Z11
+	VFNMADD231PD 128(R9), Z11, Z8
+	VMOVUPD      192(R10), Z11
+	VMOVUPD      192(R8), Z12
+	VFNMADD231PD Z12, Z11, Z5
+	VFNMADD231PD Z12, Z10, Z9
+	VMOVUPD      192(R11), Z10
 	VFNMADD231PD 192(R9), Z10, Z9
 	INCQ         DI
 
-check12:
+check16:
 	CMPQ       DI, SI
-	JLT        entry11
+	JLT        entry15
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm17
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -17378,30 +20953,30 @@ check12:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check14
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+	PREFETCHT0 384(DX)(CX*2)
+	PREFETCHT0 448(DX)(CX*2)
+	PREFETCHT0 512(DX)(CX*2)
+	PREFETCHT0 576(DX)(CX*2)
+	PREFETCHT0 640(DX)(CX*2)
+	PREFETCHT0 704(DX)(CX*2)
 
-entry13:
+warm17:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check19
+
+entry18:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -17412,30 +20987,33 @@ entry13:
 	VFNMADD231PD 192(R9), Z10, Z9
 	INCQ         R8
 
-check14:
-	CMPQ        R8, DI
-	JLT         entry13
-	MOVQ        AX, DX
-	IMULQ       c_own_stride+72(FP), DX
-	ADDQ        c_own_data+64(FP), DX
-	ADDQ        CX, DX
-	ADDQ        c_aheadX+136(FP), DX
-	PREFETCHT0  (DX)
-	PREFETCHT0  64(DX)
-	PREFETCHT0  128(DX)
-	PREFETCHT0  192(DX)
-	ADDQ        c_width+8(FP), DX
-	PREFETCHT0  (DX)
-	PREFETCHT0  64(DX)
-	PREFETCHT0  128(DX)
-	PREFETCHT0  192(DX)
+check19:
+	CMPQ       R8, DI
+	JLT        entry18
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm20
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+	PREFETCHT0 256(DX)(CX*1)
+	PREFETCHT0 320(DX)(CX*1)
+	PREFETCHT0 384(DX)(CX*1)
+	PREFETCHT0 448(DX)(CX*1)
+
+warm20:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPD     (BX), Z10
 	VFMADD231PD (DX)(CX*1), Z10, Z0
 	VMOVUPD     64(BX), Z10
@@ -17460,13 +21038,13 @@ check14:
 	VMOVUPD     Z9, 192(BX)
 	ADDQ        $0x00000100, CX
 
-check10:
+check13:
 	LEAQ 255(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip9
-	JMP  check16
+	JLT  strip12
+	JMP  check22
 
-strip15:
+strip21:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -17475,46 +21053,55 @@ strip15:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Z3
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Z4
 	VADDPD       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm23
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check18
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
 
-entry17:
+warm23:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Z4
-	VFNMADD231PD (R8), Z4, Z2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Z4
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Z5
+	VMOVUPD      (R8), Z6
+	VFNMADD231PD Z6, Z5, Z2
+	VFNMADD231PD Z6, Z4, Z3
+	VMOVUPD      (R11), Z4
 	VFNMADD231PD (R9), Z4, Z3
 	INCQ         DI
 
-check18:
+check25:
 	CMPQ       DI, SI
-	JLT        entry17
+	JLT        entry24
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm26
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -17522,21 +21109,21 @@ check18:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check20
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
 
-entry19:
+warm26:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check28
+
+entry27:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -17544,24 +21131,27 @@ entry19:
 	VFNMADD231PD (R9), Z4, Z3
 	INCQ         R8
 
-check20:
-	CMPQ        R8, DI
-	JLT         entry19
-	MOVQ        AX, DX
-	IMULQ       c_own_stride+72(FP), DX
-	ADDQ        c_own_data+64(FP), DX
-	ADDQ        CX, DX
-	ADDQ        c_aheadX+136(FP), DX
-	PREFETCHT0  (DX)
-	ADDQ        c_width+8(FP), DX
-	PREFETCHT0  (DX)
+check28:
+	CMPQ       R8, DI
+	JLT        entry27
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm29
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm29:
 	MOVQ        AX, DX
 	IMULQ       c_own_stride+72(FP), DX
 	ADDQ        c_own_data+64(FP), DX
 	ADDQ        CX, DX
 	MOVQ        c_width+8(FP), BX
 	ADDQ        DX, BX
-	MOVQ        c_weights+200(FP), DX
+	MOVQ        c_weights+208(FP), DX
 	VMOVUPD     (BX), Z4
 	VFMADD231PD (DX)(CX*1), Z4, Z0
 	MOVQ        AX, DX
@@ -17574,13 +21164,13 @@ check20:
 	VMOVUPD     Z3, (BX)
 	ADDQ        $0x00000040, CX
 
-check16:
+check22:
 	LEAQ 63(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip15
+	JLT  strip21
 
 covered3:
-	MOVQ          c_mean+208(FP), CX
+	MOVQ          c_mean+216(FP), CX
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPD        Y2, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X2
@@ -17597,9 +21187,9 @@ check2:
 	VZEROUPPER
 	RET
 
-// func relaxKKTAVX512F64(c stencilCall)
+// func residualKKT1AVX512F64(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·relaxKKTAVX512F64(SB), NOSPLIT, $0-216
+TEXT ·residualKKT1AVX512F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -17617,46 +21207,50 @@ row1:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Z3
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Z4
 	VADDPD       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm5
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check6
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
 
-entry5:
+warm5:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check7
+
+entry6:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Z4
-	VFNMADD231PD (R8), Z4, Z2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Z4
-	VFNMADD231PD (R9), Z4, Z3
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Z5
+	VMOVUPD      (R8), Z6
+	VFNMADD231PD Z6, Z5, Z2
+	VFNMADD231PD Z6, Z4, Z3
+	VFNMADD231PD (R9), Z5, Z3
 	INCQ         DI
 
-check6:
+check7:
 	CMPQ       DI, SI
-	JLT        entry5
+	JLT        entry6
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm8
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -17664,21 +21258,21 @@ check6:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check8
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
 
-entry7:
+warm8:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check10
+
+entry9:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -17686,54 +21280,43 @@ entry7:
 	VFNMADD231PD (R9), Z4, Z3
 	INCQ         R8
 
-check8:
-	CMPQ         R8, DI
-	JLT          entry7
-	MOVQ         AX, DX
-	IMULQ        c_own_stride+72(FP), DX
-	ADDQ         c_own_data+64(FP), DX
-	ADDQ         CX, DX
-	ADDQ         c_aheadX+136(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	MOVQ         c_diagonal+112(FP), DX
-	MOVLQSX      (DX)(AX*4), DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	IMULQ        c_values_stride+128(FP), DX
-	ADDQ         BX, DX
-	MOVQ         AX, BX
-	IMULQ        c_own_stride+72(FP), BX
-	ADDQ         c_own_data+64(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_width+8(FP), SI
-	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
-	VBROADCASTSD (DI)(AX*8), Z4
-	VBROADCASTSD one64<>+0(SB), Z5
-	VDIVPD       (DX), Z5, Z5
-	VMULPD       Z5, Z2, Z2
-	VFNMADD231PD Z4, Z2, Z3
-	VMULPD       Z5, Z3, Z3
-	VADDPD       (BX), Z2, Z2
-	VADDPD       (SI), Z3, Z3
-	MOVQ         c_weights+200(FP), DX
-	VFMADD231PD  (DX)(CX*1), Z3, Z0
-	MOVQ         AX, DX
-	IMULQ        c_dst_stride+24(FP), DX
-	ADDQ         c_dst_data+16(FP), DX
-	ADDQ         CX, DX
-	VMOVUPD      Z2, (DX)
-	MOVQ         c_width+8(FP), CX
-	ADDQ         DX, CX
-	VMOVUPD      Z3, (CX)
-	JMP          covered3
+check10:
+	CMPQ       R8, DI
+	JLT        entry9
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm11
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm11:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPD     (BX), Z4
+	VFMADD231PD (DX)(CX*1), Z4, Z0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPD     Z2, (DX)
+	MOVQ        c_width+8(FP), CX
+	ADDQ        DX, CX
+	VMOVUPD     Z3, (CX)
+	JMP         covered3
 
 other4:
-	JMP check10
+	JMP check13
 
-strip9:
+strip12:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -17748,67 +21331,74 @@ strip9:
 	VMOVUPD      64(BX), Z7
 	VMOVUPD      128(BX), Z8
 	VMOVUPD      192(BX), Z9
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Z10
 	VADDPD       Z10, Z2, Z2
 	VADDPD       Z10, Z3, Z3
 	VADDPD       Z10, Z4, Z4
 	VADDPD       Z10, Z5, Z5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm14
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check12
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   256(DX)(CX*1)
+	PREFETCHT0   320(DX)(CX*1)
+	PREFETCHT0   384(DX)(CX*1)
+	PREFETCHT0   448(DX)(CX*1)
 
-entry11:
+warm14:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check16
+
+entry15:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Z10
-	VFNMADD231PD (R8), Z10, Z2
-	VMOVUPD      64(R9), Z10
-	VFNMADD231PD 64(R8), Z10, Z3
-	VMOVUPD      128(R9), Z10
-	VFNMADD231PD 128(R8), Z10, Z4
-	VMOVUPD      192(R9), Z10
-	VFNMADD231PD 192(R8), Z10, Z5
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Z10
-	VFNMADD231PD (R9), Z10, Z6
-	VMOVUPD      64(R8), Z10
-	VFNMADD231PD 64(R9), Z10, Z7
-	VMOVUPD      128(R8), Z10
-	VFNMADD231PD 128(R9), Z10, Z8
-	VMOVUPD      192(R8), Z10
-	VFNMADD231PD 192(R9), Z10, Z9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Z11
+	VMOVUPD      (R8), Z12
+	VFNMADD231PD Z12, Z11, Z2
+	VFNMADD231PD Z12, Z10, Z6
+	VFNMADD231PD (R9), Z11, Z6
+	VMOVUPD      64(R10), Z11
+	VMOVUPD      64(R8), Z12
+	VFNMADD231PD Z12, Z11, Z3
+	VFNMADD231PD Z12, Z10, Z7
+	VFNMADD231PD 64(R9), Z11, Z7
+	VMOVUPD      128(R10), Z11
+	VMOVUPD      128(R8), Z12
+	VFNMADD231PD Z12, Z11, Z4
+	VFNMADD231PD Z12, Z10, Z8
+	VFNMADD231PD 128(R9), Z11, Z8
+	VMOVUPD      192(R10), Z11
+	VMOVUPD      192(R8), Z12
+	VFNMADD231PD Z12, Z11, Z5
+	VFNMADD231PD Z12, Z10, Z9
+	VFNMADD231PD 192(R9), Z11, Z9
 	INCQ         DI
 
-check12:
+check16:
 	CMPQ       DI, SI
-	JLT        entry11
+	JLT        entry15
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm17
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -17816,30 +21406,30 @@ check12:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	PREFETCHT0 64(DX)
-	PREFETCHT0 128(DX)
-	PREFETCHT0 192(DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check14
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+	PREFETCHT0 384(DX)(CX*2)
+	PREFETCHT0 448(DX)(CX*2)
+	PREFETCHT0 512(DX)(CX*2)
+	PREFETCHT0 576(DX)(CX*2)
+	PREFETCHT0 640(DX)(CX*2)
+	PREFETCHT0 704(DX)(CX*2)
 
-entry13:
+warm17:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check19
+
+entry18:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -17850,23 +21440,313 @@ entry13:
 	VFNMADD231PD 192(R9), Z10, Z9
 	INCQ         R8
 
-check14:
-	CMPQ         R8, DI
-	JLT          entry13
+check19:
+	CMPQ       R8, DI
+	JLT        entry18
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm20
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+	PREFETCHT0 256(DX)(CX*1)
+	PREFETCHT0 320(DX)(CX*1)
+	PREFETCHT0 384(DX)(CX*1)
+	PREFETCHT0 448(DX)(CX*1)
+
+warm20:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPD     (BX), Z10
+	VFMADD231PD (DX)(CX*1), Z10, Z0
+	VMOVUPD     64(BX), Z10
+	VFMADD231PD 64(DX)(CX*1), Z10, Z0
+	VMOVUPD     128(BX), Z10
+	VFMADD231PD 128(DX)(CX*1), Z10, Z0
+	VMOVUPD     192(BX), Z10
+	VFMADD231PD 192(DX)(CX*1), Z10, Z0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPD     Z2, (DX)
+	VMOVUPD     Z3, 64(DX)
+	VMOVUPD     Z4, 128(DX)
+	VMOVUPD     Z5, 192(DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVUPD     Z6, (BX)
+	VMOVUPD     Z7, 64(BX)
+	VMOVUPD     Z8, 128(BX)
+	VMOVUPD     Z9, 192(BX)
+	ADDQ        $0x00000100, CX
+
+check13:
+	LEAQ 255(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip12
+	JMP  check22
+
+strip21:
 	MOVQ         AX, DX
-	IMULQ        c_own_stride+72(FP), DX
-	ADDQ         c_own_data+64(FP), DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
 	ADDQ         CX, DX
-	ADDQ         c_aheadX+136(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	PREFETCHT0   64(DX)
-	PREFETCHT0   128(DX)
-	PREFETCHT0   192(DX)
+	VMOVUPD      (DX), Z2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Z3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z4
+	VADDPD       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm23
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+
+warm23:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Z5
+	VMOVUPD      (R8), Z6
+	VFNMADD231PD Z6, Z5, Z2
+	VFNMADD231PD Z6, Z4, Z3
+	VFNMADD231PD (R9), Z5, Z3
+	INCQ         DI
+
+check25:
+	CMPQ       DI, SI
+	JLT        entry24
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm26
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+
+warm26:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check28
+
+entry27:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Z4
+	VFNMADD231PD (R9), Z4, Z3
+	INCQ         R8
+
+check28:
+	CMPQ       R8, DI
+	JLT        entry27
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm29
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm29:
+	MOVQ        AX, DX
+	IMULQ       c_own_stride+72(FP), DX
+	ADDQ        c_own_data+64(FP), DX
+	ADDQ        CX, DX
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	MOVQ        c_weights+208(FP), DX
+	VMOVUPD     (BX), Z4
+	VFMADD231PD (DX)(CX*1), Z4, Z0
+	MOVQ        AX, DX
+	IMULQ       c_dst_stride+24(FP), DX
+	ADDQ        c_dst_data+16(FP), DX
+	ADDQ        CX, DX
+	VMOVUPD     Z2, (DX)
+	MOVQ        c_width+8(FP), BX
+	ADDQ        DX, BX
+	VMOVUPD     Z3, (BX)
+	ADDQ        $0x00000040, CX
+
+check22:
+	LEAQ 63(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip21
+
+covered3:
+	MOVQ          c_mean+216(FP), CX
+	VEXTRACTF64X4 $0x01, Z0, Y2
+	VADDPD        Y2, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VUNPCKHPD     X0, X0, X2
+	VADDPD        X2, X0, X0
+	VADDSD        X1, X0, X0
+	VMOVSD        X0, (CX)(AX*8)
+	INCQ          AX
+
+check2:
+	CMPQ AX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func relaxKKT0AVX512F64(c stencilCall)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·relaxKKT0AVX512F64(SB), NOSPLIT, $0-224
+	XORQ AX, AX
+	JMP  check2
+
+row1:
+	VXORPS       Z0, Z0, Z0
+	VXORPS       X1, X1, X1
+	XORQ         CX, CX
+	CMPQ         c_width+8(FP), $0x40
+	JNE          other4
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Z2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Z3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z4
+	VADDPD       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+
+warm5:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check7
+
+entry6:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Z5
+	VMOVUPD      (R8), Z6
+	VFNMADD231PD Z6, Z5, Z2
+	VFNMADD231PD Z6, Z4, Z3
+	VMOVUPD      (R11), Z4
+	VFNMADD231PD (R9), Z4, Z3
+	INCQ         DI
+
+check7:
+	CMPQ       DI, SI
+	JLT        entry6
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm8
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+
+warm8:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check10
+
+entry9:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Z4
+	VFNMADD231PD (R9), Z4, Z3
+	INCQ         R8
+
+check10:
+	CMPQ       R8, DI
+	JLT        entry9
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm11
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm11:
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -17879,7 +21759,195 @@ check14:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSD (DI)(AX*8), Z4
+	VBROADCASTSD one64<>+0(SB), Z5
+	VDIVPD       (DX), Z5, Z5
+	VMULPD       Z5, Z2, Z2
+	VFNMADD231PD Z4, Z2, Z3
+	VMULPD       Z5, Z3, Z3
+	VADDPD       (BX), Z2, Z2
+	VADDPD       (SI), Z3, Z3
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PD  (DX)(CX*1), Z3, Z0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      Z2, (DX)
+	MOVQ         c_width+8(FP), CX
+	ADDQ         DX, CX
+	VMOVUPD      Z3, (CX)
+	JMP          covered3
+
+other4:
+	JMP check13
+
+strip12:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Z2
+	VMOVUPD      64(DX), Z3
+	VMOVUPD      128(DX), Z4
+	VMOVUPD      192(DX), Z5
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Z6
+	VMOVUPD      64(BX), Z7
+	VMOVUPD      128(BX), Z8
+	VMOVUPD      192(BX), Z9
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z10
+	VADDPD       Z10, Z2, Z2
+	VADDPD       Z10, Z3, Z3
+	VADDPD       Z10, Z4, Z4
+	VADDPD       Z10, Z5, Z5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm14
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   256(DX)(CX*1)
+	PREFETCHT0   320(DX)(CX*1)
+	PREFETCHT0   384(DX)(CX*1)
+	PREFETCHT0   448(DX)(CX*1)
+
+warm14:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check16
+
+entry15:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Z11
+	VMOVUPD      (R8), Z12
+	VFNMADD231PD Z12, Z11, Z2
+	VFNMADD231PD Z12, Z10, Z6
+	VMOVUPD      (R11), Z11
+	VFNMADD231PD (R9), Z11, Z6
+	VMOVUPD      64(R10), Z11
+	VMOVUPD      64(R8), Z12
+	VFNMADD231PD Z12, Z11, Z3
+	VFNMADD231PD Z12, Z10, Z7
+	VMOVUPD      64(R11), Z11
+	VFNMADD231PD 64(R9), Z11, Z7
+	VMOVUPD      128(R10), Z11
+	VMOVUPD      128(R8), Z12
+	VFNMADD231PD Z12, Z11, Z4
+	VFNMADD231PD Z12, Z10, Z8
+	VMOVUPD      128(R11), Z11
+	VFNMADD231PD 128(R9), Z11, Z8
+	VMOVUPD      192(R10), Z11
+	VMOVUPD      192(R8), Z12
+	VFNMADD231PD Z12, Z11, Z5
+	VFNMADD231PD Z12, Z10, Z9
+	VMOVUPD      192(R11), Z10
+	VFNMADD231PD 192(R9), Z10, Z9
+	INCQ         DI
+
+check16:
+	CMPQ       DI, SI
+	JLT        entry15
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm17
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+	PREFETCHT0 384(DX)(CX*2)
+	PREFETCHT0 448(DX)(CX*2)
+	PREFETCHT0 512(DX)(CX*2)
+	PREFETCHT0 576(DX)(CX*2)
+	PREFETCHT0 640(DX)(CX*2)
+	PREFETCHT0 704(DX)(CX*2)
+
+warm17:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check19
+
+entry18:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Z10
+	VFNMADD231PD (R9), Z10, Z6
+	VFNMADD231PD 64(R9), Z10, Z7
+	VFNMADD231PD 128(R9), Z10, Z8
+	VFNMADD231PD 192(R9), Z10, Z9
+	INCQ         R8
+
+check19:
+	CMPQ       R8, DI
+	JLT        entry18
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm20
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+	PREFETCHT0 256(DX)(CX*1)
+	PREFETCHT0 320(DX)(CX*1)
+	PREFETCHT0 384(DX)(CX*1)
+	PREFETCHT0 448(DX)(CX*1)
+
+warm20:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z10
 	VBROADCASTSD one64<>+0(SB), Z11
 	VDIVPD       (DX), Z11, Z11
@@ -17909,7 +21977,7 @@ check14:
 	VMULPD       Z11, Z9, Z9
 	VADDPD       192(BX), Z5, Z5
 	VADDPD       192(SI), Z9, Z9
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231PD  (DX)(CX*1), Z6, Z0
 	VFMADD231PD  64(DX)(CX*1), Z7, Z0
 	VFMADD231PD  128(DX)(CX*1), Z8, Z0
@@ -17930,13 +21998,13 @@ check14:
 	VMOVUPD      Z9, 192(BX)
 	ADDQ         $0x00000100, CX
 
-check10:
+check13:
 	LEAQ 255(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip9
-	JMP  check16
+	JLT  strip12
+	JMP  check22
 
-strip15:
+strip21:
 	MOVQ         AX, DX
 	IMULQ        c_rhs_stride+40(FP), DX
 	ADDQ         c_rhs_data+32(FP), DX
@@ -17945,46 +22013,55 @@ strip15:
 	MOVQ         c_width+8(FP), BX
 	ADDQ         DX, BX
 	VMOVUPD      (BX), Z3
-	MOVQ         c_force+192(FP), BX
+	MOVQ         c_force+200(FP), BX
 	VBROADCASTSD (BX)(AX*8), Z4
 	VADDPD       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm23
 	ADDQ         c_aheadRHS+144(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
-	MOVQ         c_x_data+48(FP), DX
-	ADDQ         CX, DX
-	MOVQ         c_values_data+120(FP), BX
-	ADDQ         CX, BX
-	MOVQ         c_start+80(FP), SI
-	MOVLQSX      (SI)(AX*4), DI
-	MOVLQSX      4(SI)(AX*4), SI
-	JMP          check18
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
 
-entry17:
+warm23:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
 	MOVQ         c_index+88(FP), R8
 	MOVLQSX      (R8)(DI*4), R8
 	IMULQ        c_x_stride+56(FP), R8
 	ADDQ         DX, R8
-	MOVQ         c_slot+96(FP), R9
-	MOVLQSX      (R9)(DI*4), R9
-	IMULQ        c_values_stride+128(FP), R9
-	ADDQ         BX, R9
-	VMOVUPD      (R9), Z4
-	VFNMADD231PD (R8), Z4, Z2
 	MOVQ         c_width+8(FP), R9
 	ADDQ         R8, R9
-	MOVQ         c_mirror+104(FP), R8
-	MOVLQSX      (R8)(DI*4), R8
-	IMULQ        c_values_stride+128(FP), R8
-	ADDQ         BX, R8
-	VMOVUPD      (R8), Z4
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	MOVQ         c_mirror+104(FP), R11
+	MOVLQSX      (R11)(DI*4), R11
+	IMULQ        c_values_stride+128(FP), R11
+	ADDQ         BX, R11
+	VMOVUPD      (R10), Z5
+	VMOVUPD      (R8), Z6
+	VFNMADD231PD Z6, Z5, Z2
+	VFNMADD231PD Z6, Z4, Z3
+	VMOVUPD      (R11), Z4
 	VFNMADD231PD (R9), Z4, Z3
 	INCQ         DI
 
-check18:
+check25:
 	CMPQ       DI, SI
-	JLT        entry17
+	JLT        entry24
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm26
 	MOVQ       c_diagonal+112(FP), DX
 	MOVLQSX    (DX)(AX*4), DX
 	MOVQ       c_values_data+120(FP), BX
@@ -17992,21 +22069,21 @@ check18:
 	IMULQ      c_values_stride+128(FP), DX
 	ADDQ       BX, DX
 	ADDQ       c_aheadValues+152(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	ADDQ       c_values_stride+128(FP), DX
-	PREFETCHT0 (DX)
-	MOVQ       c_x_data+48(FP), DX
-	ADDQ       CX, DX
-	MOVQ       c_mass_index+168(FP), BX
-	MOVQ       c_mass_values+176(FP), SI
-	MOVQ       c_mass_start+160(FP), DI
-	MOVLQSX    (DI)(AX*4), R8
-	MOVLQSX    4(DI)(AX*4), DI
-	JMP        check20
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
 
-entry19:
+warm26:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check28
+
+entry27:
 	MOVLQSX      (BX)(R8*4), R9
 	IMULQ        c_x_stride+56(FP), R9
 	ADDQ         DX, R9
@@ -18014,17 +22091,20 @@ entry19:
 	VFNMADD231PD (R9), Z4, Z3
 	INCQ         R8
 
-check20:
-	CMPQ         R8, DI
-	JLT          entry19
-	MOVQ         AX, DX
-	IMULQ        c_own_stride+72(FP), DX
-	ADDQ         c_own_data+64(FP), DX
-	ADDQ         CX, DX
-	ADDQ         c_aheadX+136(FP), DX
-	PREFETCHT0   (DX)
-	ADDQ         c_width+8(FP), DX
-	PREFETCHT0   (DX)
+check28:
+	CMPQ       R8, DI
+	JLT        entry27
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm29
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm29:
 	MOVQ         c_diagonal+112(FP), DX
 	MOVLQSX      (DX)(AX*4), DX
 	MOVQ         c_values_data+120(FP), BX
@@ -18037,7 +22117,7 @@ check20:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z4
 	VBROADCASTSD one64<>+0(SB), Z5
 	VDIVPD       (DX), Z5, Z5
@@ -18046,7 +22126,7 @@ check20:
 	VMULPD       Z5, Z3, Z3
 	VADDPD       (BX), Z2, Z2
 	VADDPD       (SI), Z3, Z3
-	MOVQ         c_weights+200(FP), DX
+	MOVQ         c_weights+208(FP), DX
 	VFMADD231PD  (DX)(CX*1), Z3, Z0
 	MOVQ         AX, DX
 	IMULQ        c_dst_stride+24(FP), DX
@@ -18058,13 +22138,521 @@ check20:
 	VMOVUPD      Z3, (BX)
 	ADDQ         $0x00000040, CX
 
-check16:
+check22:
 	LEAQ 63(CX), DX
 	CMPQ DX, c_width+8(FP)
-	JLT  strip15
+	JLT  strip21
 
 covered3:
-	MOVQ          c_mean+208(FP), CX
+	MOVQ          c_mean+216(FP), CX
+	VEXTRACTF64X4 $0x01, Z0, Y2
+	VADDPD        Y2, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X2
+	VADDPD        X2, X0, X0
+	VUNPCKHPD     X0, X0, X2
+	VADDPD        X2, X0, X0
+	VADDSD        X1, X0, X0
+	VMOVSD        X0, (CX)(AX*8)
+	INCQ          AX
+
+check2:
+	CMPQ AX, c_rows+0(FP)
+	JLT  row1
+	VZEROUPPER
+	RET
+
+// func relaxKKT1AVX512F64(c stencilCall)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·relaxKKT1AVX512F64(SB), NOSPLIT, $0-224
+	XORQ AX, AX
+	JMP  check2
+
+row1:
+	VXORPS       Z0, Z0, Z0
+	VXORPS       X1, X1, X1
+	XORQ         CX, CX
+	CMPQ         c_width+8(FP), $0x40
+	JNE          other4
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Z2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Z3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z4
+	VADDPD       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm5
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+
+warm5:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check7
+
+entry6:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Z5
+	VMOVUPD      (R8), Z6
+	VFNMADD231PD Z6, Z5, Z2
+	VFNMADD231PD Z6, Z4, Z3
+	VFNMADD231PD (R9), Z5, Z3
+	INCQ         DI
+
+check7:
+	CMPQ       DI, SI
+	JLT        entry6
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm8
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+
+warm8:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check10
+
+entry9:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Z4
+	VFNMADD231PD (R9), Z4, Z3
+	INCQ         R8
+
+check10:
+	CMPQ       R8, DI
+	JLT        entry9
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm11
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm11:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSD (DI)(AX*8), Z4
+	VBROADCASTSD one64<>+0(SB), Z5
+	VDIVPD       (DX), Z5, Z5
+	VMULPD       Z5, Z2, Z2
+	VFNMADD231PD Z4, Z2, Z3
+	VMULPD       Z5, Z3, Z3
+	VADDPD       (BX), Z2, Z2
+	VADDPD       (SI), Z3, Z3
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PD  (DX)(CX*1), Z3, Z0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      Z2, (DX)
+	MOVQ         c_width+8(FP), CX
+	ADDQ         DX, CX
+	VMOVUPD      Z3, (CX)
+	JMP          covered3
+
+other4:
+	JMP check13
+
+strip12:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Z2
+	VMOVUPD      64(DX), Z3
+	VMOVUPD      128(DX), Z4
+	VMOVUPD      192(DX), Z5
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Z6
+	VMOVUPD      64(BX), Z7
+	VMOVUPD      128(BX), Z8
+	VMOVUPD      192(BX), Z9
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z10
+	VADDPD       Z10, Z2, Z2
+	VADDPD       Z10, Z3, Z3
+	VADDPD       Z10, Z4, Z4
+	VADDPD       Z10, Z5, Z5
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm14
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+	PREFETCHT0   128(DX)(CX*1)
+	PREFETCHT0   192(DX)(CX*1)
+	PREFETCHT0   256(DX)(CX*1)
+	PREFETCHT0   320(DX)(CX*1)
+	PREFETCHT0   384(DX)(CX*1)
+	PREFETCHT0   448(DX)(CX*1)
+
+warm14:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check16
+
+entry15:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z10
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Z11
+	VMOVUPD      (R8), Z12
+	VFNMADD231PD Z12, Z11, Z2
+	VFNMADD231PD Z12, Z10, Z6
+	VFNMADD231PD (R9), Z11, Z6
+	VMOVUPD      64(R10), Z11
+	VMOVUPD      64(R8), Z12
+	VFNMADD231PD Z12, Z11, Z3
+	VFNMADD231PD Z12, Z10, Z7
+	VFNMADD231PD 64(R9), Z11, Z7
+	VMOVUPD      128(R10), Z11
+	VMOVUPD      128(R8), Z12
+	VFNMADD231PD Z12, Z11, Z4
+	VFNMADD231PD Z12, Z10, Z8
+	VFNMADD231PD 128(R9), Z11, Z8
+	VMOVUPD      192(R10), Z11
+	VMOVUPD      192(R8), Z12
+	VFNMADD231PD Z12, Z11, Z5
+	VFNMADD231PD Z12, Z10, Z9
+	VFNMADD231PD 192(R9), Z11, Z9
+	INCQ         DI
+
+check16:
+	CMPQ       DI, SI
+	JLT        entry15
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm17
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+	PREFETCHT0 192(DX)(CX*2)
+	PREFETCHT0 256(DX)(CX*2)
+	PREFETCHT0 320(DX)(CX*2)
+	PREFETCHT0 384(DX)(CX*2)
+	PREFETCHT0 448(DX)(CX*2)
+	PREFETCHT0 512(DX)(CX*2)
+	PREFETCHT0 576(DX)(CX*2)
+	PREFETCHT0 640(DX)(CX*2)
+	PREFETCHT0 704(DX)(CX*2)
+
+warm17:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check19
+
+entry18:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Z10
+	VFNMADD231PD (R9), Z10, Z6
+	VFNMADD231PD 64(R9), Z10, Z7
+	VFNMADD231PD 128(R9), Z10, Z8
+	VFNMADD231PD 192(R9), Z10, Z9
+	INCQ         R8
+
+check19:
+	CMPQ       R8, DI
+	JLT        entry18
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm20
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+	PREFETCHT0 128(DX)(CX*1)
+	PREFETCHT0 192(DX)(CX*1)
+	PREFETCHT0 256(DX)(CX*1)
+	PREFETCHT0 320(DX)(CX*1)
+	PREFETCHT0 384(DX)(CX*1)
+	PREFETCHT0 448(DX)(CX*1)
+
+warm20:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSD (DI)(AX*8), Z10
+	VBROADCASTSD one64<>+0(SB), Z11
+	VDIVPD       (DX), Z11, Z11
+	VMULPD       Z11, Z2, Z2
+	VFNMADD231PD Z10, Z2, Z6
+	VMULPD       Z11, Z6, Z6
+	VADDPD       (BX), Z2, Z2
+	VADDPD       (SI), Z6, Z6
+	VBROADCASTSD one64<>+0(SB), Z11
+	VDIVPD       64(DX), Z11, Z11
+	VMULPD       Z11, Z3, Z3
+	VFNMADD231PD Z10, Z3, Z7
+	VMULPD       Z11, Z7, Z7
+	VADDPD       64(BX), Z3, Z3
+	VADDPD       64(SI), Z7, Z7
+	VBROADCASTSD one64<>+0(SB), Z11
+	VDIVPD       128(DX), Z11, Z11
+	VMULPD       Z11, Z4, Z4
+	VFNMADD231PD Z10, Z4, Z8
+	VMULPD       Z11, Z8, Z8
+	VADDPD       128(BX), Z4, Z4
+	VADDPD       128(SI), Z8, Z8
+	VBROADCASTSD one64<>+0(SB), Z11
+	VDIVPD       192(DX), Z11, Z11
+	VMULPD       Z11, Z5, Z5
+	VFNMADD231PD Z10, Z5, Z9
+	VMULPD       Z11, Z9, Z9
+	VADDPD       192(BX), Z5, Z5
+	VADDPD       192(SI), Z9, Z9
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PD  (DX)(CX*1), Z6, Z0
+	VFMADD231PD  64(DX)(CX*1), Z7, Z0
+	VFMADD231PD  128(DX)(CX*1), Z8, Z0
+	VFMADD231PD  192(DX)(CX*1), Z9, Z0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      Z2, (DX)
+	VMOVUPD      Z3, 64(DX)
+	VMOVUPD      Z4, 128(DX)
+	VMOVUPD      Z5, 192(DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      Z6, (BX)
+	VMOVUPD      Z7, 64(BX)
+	VMOVUPD      Z8, 128(BX)
+	VMOVUPD      Z9, 192(BX)
+	ADDQ         $0x00000100, CX
+
+check13:
+	LEAQ 255(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip12
+	JMP  check22
+
+strip21:
+	MOVQ         AX, DX
+	IMULQ        c_rhs_stride+40(FP), DX
+	ADDQ         c_rhs_data+32(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      (DX), Z2
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      (BX), Z3
+	MOVQ         c_force+200(FP), BX
+	VBROADCASTSD (BX)(AX*8), Z4
+	VADDPD       Z4, Z2, Z2
+	CMPQ         c_aheadRHS+144(FP), $0x00
+	JEQ          warm23
+	ADDQ         c_aheadRHS+144(FP), DX
+	PREFETCHT0   (DX)(CX*1)
+	PREFETCHT0   64(DX)(CX*1)
+
+warm23:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_values_data+120(FP), BX
+	ADDQ    CX, BX
+	MOVQ    c_start+80(FP), SI
+	MOVLQSX (SI)(AX*4), DI
+	MOVLQSX 4(SI)(AX*4), SI
+	JMP     check25
+
+entry24:
+	MOVQ         c_index+88(FP), R8
+	MOVLQSX      (R8)(DI*4), R8
+	IMULQ        c_x_stride+56(FP), R8
+	ADDQ         DX, R8
+	MOVQ         c_width+8(FP), R9
+	ADDQ         R8, R9
+	MOVQ         c_alignedMass+184(FP), R10
+	VBROADCASTSD (R10)(DI*8), Z4
+	MOVQ         c_slot+96(FP), R10
+	MOVLQSX      (R10)(DI*4), R10
+	IMULQ        c_values_stride+128(FP), R10
+	ADDQ         BX, R10
+	VMOVUPD      (R10), Z5
+	VMOVUPD      (R8), Z6
+	VFNMADD231PD Z6, Z5, Z2
+	VFNMADD231PD Z6, Z4, Z3
+	VFNMADD231PD (R9), Z5, Z3
+	INCQ         DI
+
+check25:
+	CMPQ       DI, SI
+	JLT        entry24
+	CMPQ       c_aheadValues+152(FP), $0x00
+	JEQ        warm26
+	MOVQ       c_diagonal+112(FP), DX
+	MOVLQSX    (DX)(AX*4), DX
+	MOVQ       c_values_data+120(FP), BX
+	ADDQ       CX, BX
+	IMULQ      c_values_stride+128(FP), DX
+	ADDQ       BX, DX
+	ADDQ       c_aheadValues+152(FP), DX
+	PREFETCHT0 (DX)(CX*2)
+	PREFETCHT0 64(DX)(CX*2)
+	PREFETCHT0 128(DX)(CX*2)
+
+warm26:
+	MOVQ    c_x_data+48(FP), DX
+	ADDQ    CX, DX
+	MOVQ    c_otherMass_index+168(FP), BX
+	MOVQ    c_otherMass_values+176(FP), SI
+	MOVQ    c_otherMass_start+160(FP), DI
+	MOVLQSX (DI)(AX*4), R8
+	MOVLQSX 4(DI)(AX*4), DI
+	JMP     check28
+
+entry27:
+	MOVLQSX      (BX)(R8*4), R9
+	IMULQ        c_x_stride+56(FP), R9
+	ADDQ         DX, R9
+	VBROADCASTSD (SI)(R8*8), Z4
+	VFNMADD231PD (R9), Z4, Z3
+	INCQ         R8
+
+check28:
+	CMPQ       R8, DI
+	JLT        entry27
+	CMPQ       c_aheadX+136(FP), $0x00
+	JEQ        warm29
+	MOVQ       AX, DX
+	IMULQ      c_own_stride+72(FP), DX
+	ADDQ       c_own_data+64(FP), DX
+	ADDQ       CX, DX
+	ADDQ       c_aheadX+136(FP), DX
+	PREFETCHT0 (DX)(CX*1)
+	PREFETCHT0 64(DX)(CX*1)
+
+warm29:
+	MOVQ         c_diagonal+112(FP), DX
+	MOVLQSX      (DX)(AX*4), DX
+	MOVQ         c_values_data+120(FP), BX
+	ADDQ         CX, BX
+	IMULQ        c_values_stride+128(FP), DX
+	ADDQ         BX, DX
+	MOVQ         AX, BX
+	IMULQ        c_own_stride+72(FP), BX
+	ADDQ         c_own_data+64(FP), BX
+	ADDQ         CX, BX
+	MOVQ         c_width+8(FP), SI
+	ADDQ         BX, SI
+	MOVQ         c_massDiagonal+192(FP), DI
+	VBROADCASTSD (DI)(AX*8), Z4
+	VBROADCASTSD one64<>+0(SB), Z5
+	VDIVPD       (DX), Z5, Z5
+	VMULPD       Z5, Z2, Z2
+	VFNMADD231PD Z4, Z2, Z3
+	VMULPD       Z5, Z3, Z3
+	VADDPD       (BX), Z2, Z2
+	VADDPD       (SI), Z3, Z3
+	MOVQ         c_weights+208(FP), DX
+	VFMADD231PD  (DX)(CX*1), Z3, Z0
+	MOVQ         AX, DX
+	IMULQ        c_dst_stride+24(FP), DX
+	ADDQ         c_dst_data+16(FP), DX
+	ADDQ         CX, DX
+	VMOVUPD      Z2, (DX)
+	MOVQ         c_width+8(FP), BX
+	ADDQ         DX, BX
+	VMOVUPD      Z3, (BX)
+	ADDQ         $0x00000040, CX
+
+check22:
+	LEAQ 63(CX), DX
+	CMPQ DX, c_width+8(FP)
+	JLT  strip21
+
+covered3:
+	MOVQ          c_mean+216(FP), CX
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPD        Y2, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X2
@@ -18083,7 +22671,7 @@ check2:
 
 // func coupleAVX512F64(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·coupleAVX512F64(SB), NOSPLIT, $0-216
+TEXT ·coupleAVX512F64(SB), NOSPLIT, $0-224
 	XORQ AX, AX
 	JMP  check2
 
@@ -18103,9 +22691,9 @@ row1:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), CX
 	ADDQ         BX, CX
-	MOVQ         c_force+192(FP), SI
+	MOVQ         c_force+200(FP), SI
 	VBROADCASTSD (SI)(AX*8), Z0
-	MOVQ         c_massDiagonal+184(FP), SI
+	MOVQ         c_massDiagonal+192(FP), SI
 	VBROADCASTSD (SI)(AX*8), Z1
 	VBROADCASTSD one64<>+0(SB), Z2
 	VDIVPD       (DX), Z2, Z2
@@ -18135,9 +22723,9 @@ strip5:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z1
 	VBROADCASTSD one64<>+0(SB), Z2
 	VDIVPD       (DX), Z2, Z2
@@ -18200,9 +22788,9 @@ strip7:
 	ADDQ         CX, BX
 	MOVQ         c_width+8(FP), SI
 	ADDQ         BX, SI
-	MOVQ         c_force+192(FP), DI
+	MOVQ         c_force+200(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z0
-	MOVQ         c_massDiagonal+184(FP), DI
+	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z1
 	VBROADCASTSD one64<>+0(SB), Z2
 	VDIVPD       (DX), Z2, Z2

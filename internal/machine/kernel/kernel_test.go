@@ -35,7 +35,9 @@ func (in inputs[T]) vector(rows, lanes int) batch.Vector[T] {
 }
 
 // sparse has an empty row, and columns past the rows.
-func (in inputs[T]) sparse() *batch.Sparse[T] {
+func (in inputs[T]) sparse() *batch.Sparse[T] { return batch.ConvertSparse[T](in.wideSparse()) }
+
+func (in inputs[T]) wideSparse() *batch.Sparse[float64] {
 	b := batch.NewBuilder(twinRows+2, 0, 0)
 	for i := range twinRows {
 		for range i % 5 {
@@ -43,7 +45,7 @@ func (in inputs[T]) sparse() *batch.Sparse[T] {
 		}
 		b.EndRow()
 	}
-	return batch.ConvertSparse[T](b.Matrix())
+	return b.Matrix()
 }
 
 func (in inputs[T]) matrix() batch.Matrix[T] {
@@ -70,7 +72,10 @@ func (in inputs[T]) matrix() batch.Matrix[T] {
 }
 
 func (in inputs[T]) kkt() *KKT[T] {
-	return &KKT[T]{A: in.matrix(), Mass: in.sparse(), MassDiagonal: in.values(twinRows), Weights: in.values(in.lanes)}
+	a := in.matrix()
+	mass := NewMass[T](in.wideSparse(), a.Pattern)
+	mass.Diagonal = in.values(twinRows)
+	return &KKT[T]{A: a, Mass: mass, Weights: in.values(in.lanes)}
 }
 
 // twinCases run each kernel and return all the memory it could have touched.
@@ -99,7 +104,11 @@ func twinCases[T batch.Float]() map[string]func(inputs[T]) []T {
 		"RowDot":      dense(func(_ inputs[T], dst, a, b V) { RowDot(dst.Data, a, b) }),
 		"Multiply":    dense(func(in inputs[T], dst, _, b V) { Multiply(dst, in.sparse(), first, b) }),
 		"MultiplyAdd": dense(func(in inputs[T], dst, _, b V) { MultiplyAdd(dst, in.sparse(), first, b) }),
-		"Residual":    dense(func(in inputs[T], dst, a, b V) { Residual(dst, a, in.matrix(), first, b) }),
+		"Spread": dense(func(in inputs[T], dst, a, b V) {
+			Spread(b, in.sparse(), first, a)
+			dst.Copy(b.Slice(first, first+n))
+		}),
+		"Residual": dense(func(in inputs[T], dst, a, b V) { Residual(dst, a, in.matrix(), first, b) }),
 		"Relax": dense(func(in inputs[T], dst, a, b V) {
 			Relax(b.Slice(first, first+n), a, in.matrix(), first, b)
 			dst.Copy(b.Slice(first, first+n))
@@ -114,10 +123,14 @@ func twinCases[T batch.Float]() map[string]func(inputs[T]) []T {
 				dst.Data[i] = T(wide.Data[i])
 			}
 		}),
-		"KKT.Residual": coupled(func(k *KKT[T], dst, rhs, x V, mean, force []T) { k.Residual(dst, mean, rhs, force, first, x) }),
-		"KKT.Relax":    coupled(func(k *KKT[T], dst, rhs, x V, mean, force []T) { k.Relax(dst, mean, rhs, force, first, x) }),
+		"KKT.Residual": coupled(func(k *KKT[T], dst, rhs, x V, mean, force []T) {
+			k.Residual(dst, mean, rhs, force, first, x, AllCold)
+		}),
+		"KKT.Relax": coupled(func(k *KKT[T], dst, rhs, x V, mean, force []T) {
+			k.Relax(dst, mean, rhs, force, first, x, Warm)
+		}),
 		"KKT.Relax in place": coupled(func(k *KKT[T], _, rhs, x V, mean, force []T) {
-			k.Relax(x.Slice(first, first+n), mean, rhs, force, first, x)
+			k.Relax(x.Slice(first, first+n), mean, rhs, force, first, x, AllCold)
 		}),
 		"KKT.Couple": coupled(func(k *KKT[T], dst, _, _ V, _, force []T) { k.Couple(dst, force, first) }),
 	}

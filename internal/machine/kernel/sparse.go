@@ -27,6 +27,24 @@ func MultiplyAdd[T batch.Float](dst batch.Vector[T], s *batch.Sparse[T], first i
 	}
 }
 
+// Spread adds to dst the transpose of rows first, first+1, ... of s, times src. The vectors must not overlap.
+func Spread[T batch.Float](dst batch.Vector[T], s *batch.Sparse[T], first int, src batch.Vector[T]) {
+	n, lanes := src.Rows, src.Lanes
+	if asm := pick[T](lanes); asm != nil {
+		asm.spread(sparseCall{
+			rows: uintptr(n), width: uintptr(lanes) * sizeOf[T](),
+			dst: viewOf(dst, s.Cols, lanes), src: viewOf(src, n, lanes), matrix: csrOf(s, first, n),
+		})
+		return
+	}
+	for i := range n {
+		columns, values := s.Row(first + i)
+		for e, k := range columns {
+			addScaled(dst.Row(int(k)), values[e], src.Row(i))
+		}
+	}
+}
+
 func addScaled[T batch.Float](dst []T, s T, a []T) {
 	for j, v := range a[:len(dst)] {
 		dst[j] += s * v

@@ -43,14 +43,9 @@ func subtractRow[T batch.Float](r []T, a batch.Matrix[T], slots []int32, i int, 
 	}
 }
 
-// The processor's own prefetching loses track of a stencil's many streams. These distances, in rows, were
-// the best of those tried for 128 lanes. That for x spans the neighbours of the rows to come.
-const aheadX, aheadRHS, aheadSlots = 128, 16, 48
-
 func stencil[T batch.Float](dst, rhs batch.Vector[T], a batch.Matrix[T], first int, x batch.Vector[T], fields int) stencilCall {
 	n, lanes := dst.Rows, a.Values.Lanes
 	return stencilCall{
-		aheadX: uintptr(aheadX*x.Stride) * sizeOf[T](), aheadRHS: uintptr(aheadRHS*rhs.Stride) * sizeOf[T](), aheadValues: uintptr(aheadSlots*a.Values.Stride) * sizeOf[T](),
 		rows: uintptr(n), width: uintptr(lanes) * sizeOf[T](),
 		dst: viewOf(dst, n, fields*lanes), rhs: viewOf(rhs, n, fields*lanes),
 		x: viewOf(x, a.Cols, fields*lanes), own: viewOf(x.Slice(first, first+n), n, fields*lanes),

@@ -26,6 +26,7 @@ func (s strip) sharedRow(op forms, sums []reg.VecVirtual, matrix, view string, r
 }
 
 func (t target) sparse() {
+	t.spread()
 	for _, field := range []string{"multiply", "multiplyAdd"} {
 		t.routine(field, "sparseCall", func() {
 			eachRow(func(row reg.GPVirtual) {
@@ -44,4 +45,24 @@ func (t target) sparse() {
 			})
 		})
 	}
+}
+
+// spread emits dst += matrix' src.
+func (t target) spread() {
+	t.routine("spread", "sparseCall", func() {
+		columns, values := load("matrix.index"), load("matrix.values")
+		eachRow(func(row reg.GPVirtual) {
+			t.eachStrip(func(s strip, offset reg.GPVirtual) {
+				source, base := s.loadAll(at("src", row, offset)), offsetInto("dst", offset)
+				eachEntry("matrix.start", row, func(entry reg.GPVirtual) {
+					dst := rowAddress("dst", index(operand.Mem{Base: columns, Index: entry, Scale: 4}), base)
+					value, sums := s.broadcast(operand.Mem{Base: values, Index: entry, Scale: uint8(s.size)}), s.loadAll(dst)
+					for k, sum := range sums {
+						s.do(addProduct, source[k], value, sum)
+					}
+					s.storeAll(dst, sums)
+				})
+			})
+		})
+	})
 }

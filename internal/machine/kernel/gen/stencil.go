@@ -13,20 +13,38 @@ func adjointHalf(state operand.Mem) operand.Mem {
 	return operand.Mem{Base: r}
 }
 
-// operatorRow subtracts a row of A y from state and, unless adjoint is nil, one of A' p from adjoint.
-func (s strip) operatorRow(state, adjoint []reg.VecVirtual, row, offset reg.Register) {
+// operatorRow subtracts a row of A x from sums.
+func (s strip) operatorRow(sums []reg.VecVirtual, row, offset reg.Register) {
 	x, values := offsetInto("x", offset), offsetInto("values", offset)
 	eachEntry("start", row, func(entry reg.GPVirtual) {
-		subtract := func(sums []reg.VecVirtual, slots string, source operand.Mem) {
-			a := rowAddress("values", index(element(slots, entry, 4)), values)
-			for k, sum := range sums {
-				s.do(subProduct, s.part(source, k), s.load(a, k), sum)
-			}
+		source := rowAddress("x", index(element("index", entry, 4)), x)
+		a := rowAddress("values", index(element("slot", entry, 4)), values)
+		for k, sum := range sums {
+			s.do(subProduct, s.part(source, k), s.load(a, k), sum)
 		}
+	})
+}
+
+// coupledRow subtracts a row of A y from state, and one of A' p + M y from adjoint, as far as M has the pattern of A.
+// It loads each y once, and each entry of a symmetric A too.
+func (s strip) coupledRow(state, adjoint []reg.VecVirtual, symmetric bool, row, offset reg.Register) {
+	x, values := offsetInto("x", offset), offsetInto("values", offset)
+	eachEntry("start", row, func(entry reg.GPVirtual) {
 		y := rowAddress("x", index(element("index", entry, 4)), x)
-		subtract(state, "slot", y)
-		if adjoint != nil {
-			subtract(adjoint, "mirror", adjointHalf(y))
+		p, mass := adjointHalf(y), s.broadcast(element("alignedMass", entry, s.size))
+		forth := rowAddress("values", index(element("slot", entry, 4)), values)
+		back := forth
+		if !symmetric {
+			back = rowAddress("values", index(element("mirror", entry, 4)), values)
+		}
+		for k := range state {
+			a, neighbour := s.load(forth, k), s.load(y, k)
+			s.do(subProduct, neighbour, a, state[k])
+			s.do(subProduct, neighbour, mass, adjoint[k])
+			if !symmetric {
+				a = s.load(back, k)
+			}
+			s.do(subProduct, s.part(p, k), a, adjoint[k])
 		}
 	})
 }
@@ -37,7 +55,7 @@ func diagonalOf(row, offset reg.Register) operand.Mem {
 }
 
 // kktResidual returns the residuals of a row's state and adjoint equations.
-func (s strip) kktResidual(row, offset reg.Register) (state, adjoint []reg.VecVirtual) {
+func (s strip) kktResidual(symmetric bool, row, offset reg.Register) (state, adjoint []reg.VecVirtual) {
 	rhs := at("rhs", row, offset)
 	state, adjoint = s.loadAll(rhs), s.loadAll(adjointHalf(rhs))
 	force := s.broadcast(element("force", row, s.size))
@@ -45,27 +63,31 @@ func (s strip) kktResidual(row, offset reg.Register) (state, adjoint []reg.VecVi
 		s.do(add, force, r, r)
 	}
 	// The prefetches are spread between the loops, so that few are in flight at a time.
-	s.fetchAhead("aheadRHS", func() operand.Mem { return rhs }, "width", 2)
-	s.operatorRow(state, adjoint, row, offset)
-	s.fetchAhead("aheadValues", func() operand.Mem { return diagonalOf(row, offset) }, "values.stride", 3)
-	s.sharedRow(subProduct, adjoint, "mass", "x", row, offset)
-	s.fetchAhead("aheadX", func() operand.Mem { return at("own", row, offset) }, "width", 2)
+	s.fetchAhead("aheadRHS", func() operand.Mem { return rhs }, offset, 2)
+	s.coupledRow(state, adjoint, symmetric, row, offset)
+	s.fetchAhead("aheadValues", func() operand.Mem { return diagonalOf(row, offset) }, offset, 3)
+	s.sharedRow(subProduct, adjoint, "otherMass", "x", row, offset)
+	s.fetchAhead("aheadX", func() operand.Mem { return at("own", row, offset) }, offset, 2)
 	return state, adjoint
 }
 
-// fetchAhead prefetches the strip's lanes at count places, a step apart, that start a distance past an address.
-func (s strip) fetchAhead(distance string, address func() operand.Mem, step string, count int) {
+// fetchAhead prefetches the strip's share of count widths that start a distance past a row, unless that is zero.
+// The strips of a row fetch consecutive lines, which the processor's own prefetching can follow.
+func (s strip) fetchAhead(distance string, address func() operand.Mem, offset reg.Register, count int) {
 	const line = 64
-	if s.bytes*s.count < line {
+	if s.bytes*s.count*count < line {
 		return
 	}
+	skip := newLabel("warm")
+	build.CMPQ(arg(distance), operand.U8(0))
+	build.JEQ(operand.LabelRef(skip))
 	place := address()
-	for advance := distance; count > 0; advance, count = step, count-1 {
-		build.ADDQ(arg(advance), place.Base)
-		for offset := 0; offset < s.bytes*s.count; offset += line {
-			build.PREFETCHT0(place.Offset(offset))
-		}
+	build.ADDQ(arg(distance), place.Base)
+	place.Index, place.Scale = offset, uint8(count-1)
+	for at := 0; at < s.bytes*s.count*count; at += line {
+		build.PREFETCHT0(place.Offset(at))
 	}
+	build.Label(skip)
 }
 
 // reciprocal returns one over the k-th register of m.
@@ -113,7 +135,7 @@ func (t target) scalarStencil(field string, finish func(s strip, r []reg.VecVirt
 		eachRow(func(row reg.GPVirtual) {
 			t.eachStrip(func(s strip, offset reg.GPVirtual) {
 				r := s.loadAll(at("rhs", row, offset))
-				s.operatorRow(r, nil, row, offset)
+				s.operatorRow(r, row, offset)
 				finish(s, r, row, offset)
 				s.storeAll(at("dst", row, offset), r)
 			})
@@ -121,24 +143,31 @@ func (t target) scalarStencil(field string, finish func(s strip, r []reg.VecVirt
 	})
 }
 
-// kktStencil emits dst = finish(residuals), and the weighted mean of the adjoint that finish returns.
-func (t target) kktStencil(field string, finish func(s strip, y, p []reg.VecVirtual, row, offset reg.Register) func(k int) reg.VecVirtual) {
-	t.routine(field, "stencilCall", func() {
-		eachRow(func(row reg.GPVirtual) {
-			mean := t.newLaneSum()
-			t.eachStrip(func(s strip, offset reg.GPVirtual) {
-				y, p := s.kktResidual(row, offset)
-				adjoint := finish(s, y, p, row, offset)
-				weights := element("weights", offset, 1)
-				for k := range s.count {
-					mean.addProduct(s, s.part(weights, k), adjoint(k))
-				}
-				dst := at("dst", row, offset)
-				s.storeAll(dst, y)
-				s.storeAll(adjointHalf(dst), p)
-			})
-			mean.store(element("mean", row, t.size))
+// kktFinish turns a strip's residuals into the result, and returns the k-th register of the adjoint.
+type kktFinish func(s strip, y, p []reg.VecVirtual, row, offset reg.Register) func(k int) reg.VecVirtual
+
+// kktStencil emits the routines for any operator and for a symmetric one.
+func (t target) kktStencil(field string, finish kktFinish) {
+	t.routine(field+"[0]", "stencilCall", func() { t.kktRows(false, finish) })
+	t.routine(field+"[1]", "stencilCall", func() { t.kktRows(true, finish) })
+}
+
+// kktRows emits dst = finish(residuals), and the weighted mean of the adjoint that finish returns.
+func (t target) kktRows(symmetric bool, finish kktFinish) {
+	eachRow(func(row reg.GPVirtual) {
+		mean := t.newLaneSum()
+		t.eachStrip(func(s strip, offset reg.GPVirtual) {
+			y, p := s.kktResidual(symmetric, row, offset)
+			adjoint := finish(s, y, p, row, offset)
+			weights := element("weights", offset, 1)
+			for k := range s.count {
+				mean.addProduct(s, s.part(weights, k), adjoint(k))
+			}
+			dst := at("dst", row, offset)
+			s.storeAll(dst, y)
+			s.storeAll(adjointHalf(dst), p)
 		})
+		mean.store(element("mean", row, t.size))
 	})
 }
 

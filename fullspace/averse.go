@@ -33,25 +33,63 @@ const (
 func (s *system) solveAverse(measure risk.Measure, warm bool) model.Status {
 	status := s.firstIterate(warm)
 	if !s.passable(status) {
+		status, _ = s.completeRest(measure, status)
 		return status
 	}
+	return s.followStages(measure, s.firstEps(measure, warm))
+}
+
+// firstEps returns the smoothing that the continuation starts with.
+func (s *system) firstEps(measure risk.Measure, warm bool) float64 {
 	target := measure.Traits().Eps
-	eps := target
-	if !s.settings.NoContinuation {
-		eps = continuation.First(target, s.costs, s.d.Weights)
-		if warm {
-			eps = s.fittingEps(measure, eps)
-		}
+	if s.settings.NoContinuation {
+		return target
 	}
-	for ; eps != target; eps = continuation.Next(eps, target, s.costs, s.d.Weights) {
+	widest := continuation.First(target, s.allCosts(), s.d.Weights)
+	if warm {
+		return s.fittingEps(measure, widest)
+	}
+	return widest
+}
+
+// followStages solves for all samples, from the given smoothing down to the measure's.
+func (s *system) followStages(measure risk.Measure, eps float64) model.Status {
+	for {
+		status, grown := s.completeRest(measure, s.solveTail(measure, eps))
+		if !grown {
+			return status
+		}
+		eps = s.firstEps(measure, true)
+	}
+}
+
+// solveTail is [system.followStages] without the rest of the samples.
+func (s *system) solveTail(measure risk.Measure, eps float64) model.Status {
+	target := measure.Traits().Eps
+	for eps != target {
 		leave := s.monitor.Enter(fmt.Sprintf("eps %.2g", eps))
-		status := s.newton(s.evaluator(measure.WithEps(eps)), eps, stageTol, true)
+		// The objective's error is about the residual squared. The next stage needs that well within its band.
+		tol := min(stageTol, costAccuracy(eps)/s.scale)
+		status := s.newton(s.evaluator(measure.WithEps(eps)), eps, tol, true)
 		leave()
 		if !s.passable(status) {
 			return status
 		}
+		eps = continuation.Next(eps, target, s.allCosts(), s.d.Weights)
+		s.shrinkTail(measure.WithEps(eps))
+		if s.broken != nil {
+			return model.Diverged
+		}
 	}
 	return s.newton(s.evaluator(measure), eps, s.settings.Tol, false)
+}
+
+// costAccuracy returns the largest norm at which the costs are right to well within eps: their error is its square.
+func costAccuracy(eps float64) float64 {
+	if eps == 0 {
+		return math.Inf(1)
+	}
+	return 0.1 * math.Sqrt(eps)
 }
 
 // firstIterate finds states and adjoints that roughly fit the given control or,
@@ -65,15 +103,18 @@ func (s *system) firstIterate(warm bool) model.Status {
 		defer s.monitor.Enter("mean")()
 		return s.solveNeutral(stageTol, false)
 	}
-	c := s.control
-	c.frozen = true
-	s.couple()
-	s.measure()
-	status := s.refine(func() float64 { return 0.1 * stageTol * s.scale }, maxCycles, nil)
-	c.frozen = false
 	s.monitor.Solves.State += len(s.costs)
 	s.monitor.Solves.Adjoint += len(s.costs)
-	return status
+	return s.solveHeld(func() float64 { return 0.1 * stageTol * s.scale })
+}
+
+// solveHeld solves linear states and adjoints for the control as it is, until the norm is below what target returns.
+func (s *system) solveHeld(target func() float64) model.Status {
+	s.control.frozen = true
+	defer func() { s.control.frozen = false }()
+	s.couple()
+	s.measure()
+	return s.refine(target, maxCycles, nil)
 }
 
 // fittingEps returns the smoothing, from the widest down, under which a given control is
@@ -81,7 +122,7 @@ func (s *system) firstIterate(warm bool) model.Status {
 func (s *system) fittingEps(measure risk.Measure, widest float64) (best float64) {
 	c, target := s.control, measure.Traits().Eps
 	z, least := make([]float64, len(c.u)), math.Inf(1)
-	for eps := widest; ; eps = continuation.Next(eps, target, s.costs, s.d.Weights) {
+	for eps := widest; ; eps = continuation.Next(eps, target, s.allCosts(), s.d.Weights) {
 		s.weightedAdjoints(z, s.x, s.evaluator(measure.WithEps(eps))(s.costs).Gradient)
 		floats.Scale(1/c.penalty(), z)
 		square := 0.0
@@ -108,10 +149,7 @@ func (s *system) newton(evaluate evaluator, eps, tol float64, rough bool) model.
 	if s.d.Nonlinear != nil {
 		takeStep = s.semilinearStep
 	}
-	accuracy := stepAccuracy{costs: math.Inf(1)}
-	if eps > 0 { // the costs must end up right to well within eps, and their error is the residual squared
-		accuracy.costs = 0.1 * math.Sqrt(eps)
-	}
+	accuracy := stepAccuracy{costs: costAccuracy(eps)}
 	for projected, setbacks, best := !s.control.nonsmooth, 0, math.Inf(1); ; {
 		accuracy.noise = s.norm*s.norm + 1e-14*s.scale*s.scale
 		s.control.match(s.x.Z)

@@ -1,9 +1,11 @@
 package fullspace
 
 import (
+	"context"
 	"fmt"
 
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
+	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 	"github.com/riskgrid/riskgrid/model"
@@ -13,16 +15,23 @@ import (
 // the tail. The first steps for a semilinear equation cost so much that a smaller mesh pays.
 const coarseNodes, semilinearCoarseNodes = 1000, 250
 
-// startOnCoarseMesh returns the control of a nonlinear problem on a coarser mesh, where Newton's first steps cost
-// next to nothing, or nil if there is no such mesh or the problem fails on it. For a semilinear
-// equation it also sets the iterate to that mesh's states and adjoints.
-func (s *system) startOnCoarseMesh(settings Settings) *model.ControlValues {
-	fine, m := s.d.Plan, s.monitor
+// coarseStart is what a solve on a coarser mesh passes on.
+type coarseStart struct {
+	d       *discrete.Problem
+	control *model.ControlValues
+	costs   []float64
+	states  []iterates // of a semilinear equation only
+}
+
+// startOnCoarseMesh solves a nonlinear problem on a coarser mesh, where Newton's first steps cost
+// next to nothing. It returns nil if there is no such mesh, or the problem fails on it.
+func startOnCoarseMesh(ctx context.Context, given *discrete.Problem, settings Settings, m *monitor.Monitor) *coarseStart {
+	fine, semilinear := given.Plan, given.Nonlinear != nil
 	plan := fine.Coarser(fine.Nodes / 12)
 	problem := plan.Problem
-	linear := !problem.Control.Nonsmooth() && problem.Measure().Traits().Eps == 0 && s.d.Nonlinear == nil
+	linear := !problem.Control.Nonsmooth() && problem.Measure().Traits().Eps == 0 && !semilinear
 	least := float64(coarseNodes)
-	if s.d.Nonlinear != nil {
+	if semilinear {
 		least = semilinearCoarseNodes
 	}
 	fits := least <= plan.Nodes && plan.Nodes <= fine.Nodes/12
@@ -33,12 +42,12 @@ func (s *system) startOnCoarseMesh(settings Settings) *model.ControlValues {
 	m.Muted = true
 	defer func() { m.Muted = false }()
 	settings.Tol, settings.Multigrid.Levels = max(settings.Tol, stageTol), 0
-	d, err := plan.Build(s.ctx, settings.Threads, m)
+	d, err := plan.Build(ctx, settings.Threads, m)
 	if err != nil {
 		return nil // such as a place that selects nothing here
 	}
-	coarse, err := newSystem(s.ctx, d, settings, m)
-	if err != nil || coarse.prepare() != nil {
+	coarse, err := newSystem(ctx, d, settings, m, nil)
+	if err != nil || coarse.prepare(ctx) != nil || coarse.illScaled {
 		return nil
 	}
 	status, err := coarse.iterate(nil)
@@ -46,18 +55,43 @@ func (s *system) startOnCoarseMesh(settings Settings) *model.ControlValues {
 		return nil
 	}
 	result, err := coarse.result(coarse.review(status)) // a start needs no proof
-	if err != nil || result.Status != model.Converged && s.ctx.Err() == nil {
+	if err != nil || result.Status != model.Converged && ctx.Err() == nil {
 		return nil
 	}
-	levels := fine.Problem.Level - problem.Level
-	if s.d.Nonlinear != nil && levels <= len(s.d.Hierarchy.Parents) {
-		prolong := prolongation(s.d, coarse.d, levels)
-		s.eachBlock(s.d.Free, func(_, lo, hi int) {
-			kernel.Multiply(s.x.Nodal.Slice(lo, hi), prolong, lo, coarse.x.Nodal)
-		})
-		s.fresh = false
+	start := &coarseStart{d: d, control: result.Control, costs: result.Costs}
+	if semilinear {
+		start.states = coarse.iterates()
 	}
-	return result.Control
+	return start
+}
+
+// tail marks the samples that are likely to carry risk on a finer mesh. It is nil unless they are few.
+func (c *coarseStart) tail(fine *discrete.Problem) []bool {
+	measure := fine.Problem.Measure()
+	if measure.Traits().Eps == 0 {
+		return nil
+	}
+	tail, size := likelyTail(measure, c.costs, fine.Weights)
+	if !worthDividing(size, len(c.costs), len(c.costs)) {
+		return nil
+	}
+	return tail
+}
+
+// interpolateStates starts a semilinear system from the coarser mesh's states and adjoints.
+func (c *coarseStart) interpolateStates(s *system) {
+	levels := s.d.Problem.Level - c.d.Problem.Level
+	if c.states == nil || levels > len(s.d.Hierarchy.Parents) {
+		return
+	}
+	prolong := prolongation(s.d, c.d, levels)
+	for _, part := range s.parts() {
+		coarse := batch.NewVector[float64](len(c.d.Node), part.x.Nodal.Lanes)
+		part.gatherLanes(coarse, coarse.Rows, c.states)
+		part.eachBlock(s.d.Free, func(_, lo, hi int) { kernel.Multiply(part.x.Nodal.Slice(lo, hi), prolong, lo, coarse) })
+		part.fresh = false
+	}
+	c.states = nil
 }
 
 // prolongation returns linear interpolation to a problem's free nodes, from all nodes of the same one some levels down.

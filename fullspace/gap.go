@@ -51,23 +51,16 @@ type sampleError struct {
 // errorShare bounds objective - optimum, both for the computed objective and for the exact one of the
 // control, as a share of the former. The floor is the part that rounding alone accounts for.
 func (s *system) errorShare() (share, floor float64) {
-	weights, inverses := s.coercivity()
-	state, adjoint := s.kkt.LaneNorms(weights)
-	evaluation := s.d.Problem.Measure().Evaluate(s.costs, s.d.Weights)
-	roundings, meanAdjoint := s.roundingErrors(weights, evaluation.Gradient)
-	gains := s.errorGains(weights)
-	costs, stateSizes := s.lanesOf(s.costs), s.statesAroundSites()
+	costs, u := s.allCosts(), s.control.entries()
+	evaluation := s.d.Problem.Measure().Evaluate(costs, s.d.Weights)
 	whole, rounded := make([]sampleError, len(costs)), make([]sampleError, len(costs))
-	for j := range costs {
-		// The misfit y - target is the difference of terms of this size.
-		size := 2*s.targetNorms[j] + math.Sqrt(2*costs[j]) + stateSizes[j]
-		hidden := roundings[j]
-		hidden.adjoint += roundoff * math.Sqrt(gains.observation) * size
-		hidden.cost += roundoff * (size*math.Sqrt(2*costs[j]) + math.Sqrt(float64(s.d.Free))*costs[j])
-		rounded[j] = gains.apply(inverses[j], hidden.state, hidden.adjoint, hidden.cost)
-		whole[j] = gains.apply(inverses[j], state[j]+hidden.state, adjoint[j]+hidden.adjoint, hidden.cost)
+	meanAdjoint := make([]float64, len(s.d.Node))
+	for _, part := range s.parts() {
+		laneErrors, laneRoundings, adjoint := part.laneErrors(evaluation.Gradient)
+		part.addErrors(whole, laneErrors)
+		part.addErrors(rounded, laneRoundings)
+		floats.Add(meanAdjoint, adjoint)
 	}
-	u := s.control.entries()
 	objective := math.Abs(evaluation.Value + s.d.Control.Cost.Value(u))
 	relative := func(absolute float64) float64 {
 		if absolute == 0 {
@@ -77,6 +70,40 @@ func (s *system) errorShare() (share, floor float64) {
 	}
 	excess := s.controlExcess(u, meanAdjoint)
 	return relative(s.absoluteGap(evaluation, whole, excess)), relative(s.absoluteGap(evaluation, rounded, 0))
+}
+
+// laneErrors bounds each lane's errors, and the part of them that is due to rounding.
+// It also returns the sum of this system's adjoints under the given weights.
+func (s *system) laneErrors(riskWeights []float64) (whole, rounded []sampleError, meanAdjoint []float64) {
+	weights, inverses := s.coercivity()
+	state, adjoint := s.kkt.LaneNorms(weights)
+	roundings, meanAdjoint := s.roundingErrors(weights, riskWeights)
+	gains := s.errorGains(weights)
+	costs, stateSizes := s.lanesOf(s.costs), s.statesAroundSites()
+	whole, rounded = make([]sampleError, len(costs)), make([]sampleError, len(costs))
+	for j := range costs {
+		// The misfit y - target is the difference of terms of this size.
+		size := 2*s.targetNorms[j] + math.Sqrt(2*costs[j]) + stateSizes[j]
+		hidden := roundings[j]
+		hidden.adjoint += roundoff * math.Sqrt(gains.observation) * size
+		hidden.cost += roundoff * (size*math.Sqrt(2*costs[j]) + math.Sqrt(float64(s.d.Free))*costs[j])
+		rounded[j] = gains.apply(inverses[j], hidden.state, hidden.adjoint, hidden.cost)
+		whole[j] = gains.apply(inverses[j], state[j]+hidden.state, adjoint[j]+hidden.adjoint, hidden.cost)
+	}
+	return whole, rounded, meanAdjoint
+}
+
+// addErrors adds the errors of every rank's lanes to those of all samples.
+func (s *system) addErrors(all, lanes []sampleError) {
+	costErrors, slopeErrors := make([]float64, len(lanes)), make([]float64, len(lanes))
+	for j, lane := range lanes {
+		costErrors[j], slopeErrors[j] = lane.cost, lane.slope
+	}
+	costErrors, slopeErrors = s.samplesOf(costErrors), s.samplesOf(slopeErrors)
+	for j := range all {
+		all[j].cost += costErrors[j]
+		all[j].slope += slopeErrors[j]
+	}
 }
 
 // statesAroundSites returns each lane's norm in the lumped observation, or zero if the observer's sites are the nodes.
@@ -119,26 +146,23 @@ func (g errorGains) apply(inverse, state, adjoint, costRounding float64) sampleE
 	}
 }
 
-// absoluteGap adds the lanes' errors to the excess of the control over the tangent's minimum.
-func (s *system) absoluteGap(e risk.Evaluation, lanes []sampleError, excess float64) float64 {
-	costErrors, slopeErrors := make([]float64, len(lanes)), make([]float64, len(lanes))
-	for j, lane := range lanes {
-		costErrors[j], slopeErrors[j] = lane.cost, lane.slope
-	}
-	costErrors, slopeErrors = s.samplesOf(costErrors), s.samplesOf(slopeErrors)
+// absoluteGap adds the samples' errors to the excess of the control over the tangent's minimum.
+func (s *system) absoluteGap(e risk.Evaluation, samples []sampleError, excess float64) float64 {
+	costs, costErrors := s.allCosts(), make([]float64, len(samples))
 	below, slope := 0.0, 0.0
 	for j, theta := range e.Gradient {
-		if s.costs[j] == 0 { // it may have been raised to zero, by up to its error
+		costErrors[j] = samples[j].cost
+		if costs[j] == 0 { // it may have been raised to zero, by up to its error
 			costErrors[j] *= 2
 		}
 		below += math.Abs(theta) * costErrors[j]
-		slope += math.Abs(theta) * slopeErrors[j]
+		slope += math.Abs(theta) * samples[j].slope
 	}
 	if math.IsNaN(below+slope) || math.IsInf(below+slope, 0) {
 		return math.Inf(1)
 	}
 	// The risk grows with every cost, also with those that only their errors could lift into the tail.
-	floats.Add(costErrors, s.costs)
+	floats.Add(costErrors, costs)
 	above := max(s.d.Problem.Measure().Evaluate(costErrors, s.d.Weights).Value-e.Value, below)
 	// The excess is convex in the slope, with a curvature of at most 1/l2.
 	root := math.Sqrt(excess) + slope/math.Sqrt(2*s.control.L2)

@@ -122,9 +122,9 @@ func TestTheBoundOnTheInverseHolds(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		s, err := newSystem(t.Context(), d, Settings{}, monitor.Start(nil))
+		s, err := newSystem(t.Context(), d, Settings{}, monitor.Start(nil), nil)
 		if err == nil {
-			err = s.prepare()
+			err = s.prepare(t.Context())
 		}
 		if err != nil {
 			t.Fatal(err)

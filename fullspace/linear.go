@@ -55,7 +55,11 @@ func (s *system) target(tol float64) float64 {
 	if s.sensitivity > 0 {
 		target = min(target, max(10*tol*s.control.distance(nil)/s.sensitivity, 1e-4*target))
 	}
-	return min(target, s.ceiling)
+	target = min(target, s.ceiling)
+	if s.rest != nil {
+		return partTarget * target
+	}
+	return target
 }
 
 // atFloor reports whether the residual is no more than rounding makes it.

@@ -106,9 +106,11 @@ func addPositivePart(dst, v batch.Vector[float64]) {
 // Rounding changes a state by about roundoff times the condition number, and the gap by the square of that.
 func (s *system) mayBeProved() bool {
 	square := 0.0
-	for j, condition := range s.samplesOf(s.conditions(s.inverseBounds())) {
-		change := roundoff * condition
-		square += math.Abs(s.d.Weights[j]) * change * change
+	for _, part := range s.parts() {
+		for j, condition := range part.samplesOf(part.conditions(part.inverseBounds())) {
+			change := roundoff * condition
+			square += math.Abs(s.d.Weights[j]) * change * change
+		}
 	}
 	return square <= max(s.settings.Tol, defaultTol)
 }

@@ -136,19 +136,20 @@ func (s Settings) withDefaults() Settings {
 func solveByMultigrid(
 	ctx context.Context, d *discrete.Problem, s Settings, m *monitor.Monitor,
 ) (r *model.Result, proved bool, err error) {
-	sys, err := newSystem(ctx, d, s, m)
+	var coarse *coarseStart
+	if s.Start == nil {
+		coarse = startOnCoarseMesh(ctx, d, s, m)
+	}
+	start := s.Start
+	if coarse != nil {
+		start = coarse.control
+	}
+	sys, err := newSystem(ctx, d, s, m, coarse)
 	if err != nil {
 		return nil, false, err
 	}
-	start := s.Start
-	if start == nil && sys.d.Nonlinear != nil { // the solver is built for the coarse mesh's states
-		start = sys.startOnCoarseMesh(s)
-	}
-	if err := sys.prepare(); err != nil {
+	if err := sys.prepare(ctx); err != nil {
 		return nil, false, err
-	}
-	if start == nil && sys.d.Nonlinear == nil && !sys.illScaled {
-		start = sys.startOnCoarseMesh(s)
 	}
 	status, err := sys.iterate(start)
 	if err != nil {
@@ -178,7 +179,10 @@ func (s *system) iterate(from *model.ControlValues) (model.Status, error) {
 	default:
 		status = s.solveAverse(measure, warm)
 	}
-	return status, s.failure
+	if s.restFailed {
+		return s.startAgainUndivided(from)
+	}
+	return status, cmp.Or(s.broken, s.failure)
 }
 
 // resume goes on with the last stage of an iteration that has converged, for when the ceiling has come down.
@@ -186,7 +190,7 @@ func (s *system) resume() model.Status {
 	measure, tol := s.d.Problem.Measure(), s.settings.Tol
 	switch eps := measure.Traits().Eps; {
 	case eps > 0 || s.d.Nonlinear != nil:
-		return s.newton(s.evaluator(measure), eps, tol, false)
+		return s.followStages(measure, eps)
 	case s.control.nonsmooth:
 		return s.solveNonsmooth(tol, true)
 	}

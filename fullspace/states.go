@@ -59,6 +59,9 @@ func (s *system) residual() {
 		costs[j] = max(costs[j]+fixed, 0)
 	}
 	s.costs = s.samplesOf(costs)
+	if s.otherCosts != nil {
+		floats.Add(s.costs, s.otherCosts)
+	}
 }
 
 var half = []float64{0.5}

@@ -3,7 +3,6 @@ package fullspace
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
@@ -39,6 +38,8 @@ type system struct {
 	spareModel  *riskModel      // keeps the memory of a model from one stage to the next
 	previous    multigrid.Point // x before a semismooth Newton step, or one that settles the states
 
+	partition
+	division
 	progress
 	budget
 	linearization // of a semilinear equation
@@ -56,42 +57,33 @@ type system struct {
 	blocks         []batch.Vector[float64] // each worker's scratch space
 }
 
-// newSystem assembles all samples. [system.prepare] must follow.
-func newSystem(ctx context.Context, d *discrete.Problem, settings Settings, m *monitor.Monitor) (*system, error) {
-	own := comm.Shard(len(d.Weights))
-	lanes := batch.PaddedLanes(len(own))
+// newSystem assembles all samples, in two parts if a coarser mesh has shown a thin tail. [system.prepare] must follow.
+func newSystem(ctx context.Context, d *discrete.Problem, settings Settings, m *monitor.Monitor, coarse *coarseStart) (*system, error) {
 	s := &system{
-		ctx: ctx, settings: settings.withDefaults(), monitor: m, d: d, batch: d.NewBatch(lanes),
-		fresh: true, costs: make([]float64, len(d.Weights)),
+		ctx: ctx, settings: settings.withDefaults(), monitor: m, d: d, control: newControl(d), budget: newBudget(settings),
 		masses: d.Mass.RowSums(), inverseMasses: make([]float64, d.Free), diagonalMap: diagonalMap(d.Pattern()),
-		ones: slices.Repeat(one, lanes), blocks: make([]batch.Vector[float64], d.Threads.Count()),
 	}
 	for i := range s.inverseMasses {
 		s.inverseMasses[i] = 1 / s.masses[i]
 	}
-	s.spareModel = &riskModel{s: s}
-	s.batch.Extremes = d.NewExtremes(lanes)
-	err := d.Fill(ctx, s.batch, d.Draw(d.Samples, own, lanes), d.Threads)
-	if err := d.AgreeOnFill(ctx, err, s.batch.Peclet, m); err != nil {
+	if coarse == nil {
+		return s, s.assemble(ctx, nil, make([]float64, len(d.Weights)))
+	}
+	s.ctx = context.WithoutCancel(ctx) // a control from a coarser mesh is worth a result
+	if err := s.assemble(s.ctx, coarse.tail(d), coarse.costs); err != nil {
 		return nil, err
 	}
-	s.control = newControl(d)
-	s.x = multigrid.Point{Nodal: batch.NewVector[float64](len(d.Node), 2*lanes), Z: make([]float64, len(d.Node))}
-	s.x.States().Slice(d.Free, len(d.Node)).Copy(s.batch.Fixed)
-	s.buildRHS()
-	s.budget = newBudget(settings)
-	return s, ctx.Err()
+	coarse.interpolateStates(s)
+	return s, nil
 }
 
-// prepare builds the solver. A semilinear equation is linearized first, at the states that the iterate has by now.
-func (s *system) prepare() error {
-	if s.d.Nonlinear != nil {
-		if err := s.startLinearization(); err != nil {
-			return err
-		}
-	}
-	if err := s.buildSolver(); err != nil {
+// prepare builds the solvers, which from then on heed the context.
+func (s *system) prepare(ctx context.Context) error {
+	if err := s.buildSolvers(); err != nil {
 		return err
+	}
+	for _, part := range s.parts() {
+		part.ctx = ctx
 	}
 	// A semilinear equation's operator at the start says little about that at the solution.
 	if s.d.Nonlinear == nil && s.beyondProof() {
@@ -100,13 +92,24 @@ func (s *system) prepare() error {
 	return nil
 }
 
+// buildSolvers builds each part's solver. A semilinear equation is linearized first, at the states that the iterate has by now.
+func (s *system) buildSolvers() error {
+	for _, part := range s.parts() {
+		if s.d.Nonlinear != nil {
+			if err := part.startLinearization(); err != nil {
+				return err
+			}
+		}
+		if err := part.buildSolver(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 func (s *system) buildSolver() error {
 	d := s.d
-	sizes := s.lanesOf(d.Weights)
-	for j, w := range sizes {
-		sizes[j] = math.Abs(w)
-	}
-	mean := s.batch.Mean(sizes, d.Threads)
+	mean := s.batch.Mean(s.meanShares(), d.Threads)
 	comm.Sum(mean.Values.Data)
 	options, streamlined := s.settings.Multigrid, d.Streamlined()
 	if streamlined {
@@ -120,7 +123,7 @@ func (s *system) buildSolver() error {
 	if err != nil {
 		return &model.InputError{Key: "solver.levels", Err: err}
 	}
-	if err := s.ctx.Err(); err != nil && s.fresh { // states from a coarser mesh are worth a result
+	if err := s.ctx.Err(); err != nil && s.fresh { // a regrouped iterate is worth a result
 		return err
 	}
 	blocks := multigrid.Blocks{A: s.batch.A, M: d.Observation, B: s.control.load, Measures: s.masses}
@@ -137,7 +140,8 @@ func (s *system) buildSolver() error {
 	return nil
 }
 
-func (s *system) buildRHS() {
+// buildRHS returns these samples' share of E|target|².
+func (s *system) buildRHS() (dataSize float64) {
 	observer, target := s.d.Observer, s.batch.AtSites
 	f, squares := batch.NewVector[float64](target.Rows, target.Lanes), make([]float64, target.Lanes)
 	threads := s.d.Threads.For(f.Rows * f.Lanes)
@@ -160,24 +164,10 @@ func (s *system) buildRHS() {
 		s.targetNorms = append(s.targetNorms, math.Sqrt(square))
 	}
 	comm.Sum(size)
-	s.dataSize = size[0]
+	return size[0]
 }
 
 var zero, one = []float64{0}, []float64{1}
-
-// lanesOf returns this rank's part of a value for each sample.
-func (s *system) lanesOf(all []float64) []float64 {
-	lanes := make([]float64, s.batch.Lanes())
-	comm.Scatter(lanes, all)
-	return lanes
-}
-
-// samplesOf returns a value for each sample from every rank's lanes.
-func (s *system) samplesOf(lanes []float64) []float64 {
-	all := make([]float64, len(s.d.Weights))
-	comm.Gather(all, lanes)
-	return all
-}
 
 // setRisk makes the system that of a risk whose gradient stays as it is.
 func (s *system) setRisk(e risk.Evaluation) {

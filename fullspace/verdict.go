@@ -21,6 +21,9 @@ func (s *system) conclude(status model.Status) (r *model.Result, proved bool, er
 	meaningless := passed && s.meaningless()
 	if passed && !meaningless {
 		gap, status = s.prove()
+		if s.broken != nil {
+			return nil, true, s.broken
+		}
 		status = s.review(status)
 	}
 	r, err = s.result(status)
@@ -49,11 +52,13 @@ func (s *system) review(status model.Status) model.Status {
 		return status
 	}
 	s.measureAsGiven()
+	s.addRestNorm()
 	switch {
 	case s.ctx.Err() != nil:
 		return model.Interrupted
 	case stuck(status) && s.optimality <= s.settings.Tol: // it was on its way to a stricter target
 		s.measure()
+		s.addRestNorm()
 		return model.Converged
 	}
 	return status
@@ -67,8 +72,8 @@ func (s *system) measureAsGiven() {
 	for i := range c.pieces {
 		c.u[i] = min(max(c.u[i], c.lower[i]), c.upper[i])
 	}
-	if discrete.IsFinite(s.costs...) {
-		s.setRisk(s.d.Problem.Measure().Evaluate(s.costs, s.d.Weights))
+	if costs := s.allCosts(); discrete.IsFinite(costs...) {
+		s.setRisk(s.d.Problem.Measure().Evaluate(costs, s.d.Weights))
 	}
 	s.couple()
 	s.measure()
@@ -83,20 +88,21 @@ func (s *system) measureAsGiven() {
 
 // meaningless reports whether negative weights have led to a negative risk.
 func (s *system) meaningless() bool {
-	return floats.Dot(s.d.Weights, s.costs) < 0 && s.d.Problem.Measure().Evaluate(s.costs, s.d.Weights).Value < 0
+	costs := s.allCosts()
+	return floats.Dot(s.d.Weights, costs) < 0 && s.d.Problem.Measure().Evaluate(costs, s.d.Weights).Value < 0
 }
 
 // result describes the current iterate.
 func (s *system) result(status model.Status) (*model.Result, error) {
-	u := s.control.entries()
-	if !discrete.IsFinite(s.costs...) || !discrete.IsFinite(u...) || !discrete.IsFinite(s.optimality) {
+	costs, u := s.allCosts(), s.control.entries()
+	if !discrete.IsFinite(costs...) || !discrete.IsFinite(u...) || !discrete.IsFinite(s.optimality) {
 		return nil, errors.Join(s.ctx.Err(), errOverflow)
 	}
-	e := s.d.Problem.Measure().Evaluate(s.costs, s.d.Weights)
+	e := s.d.Problem.Measure().Evaluate(costs, s.d.Weights)
 	r := s.d.NewResult(model.FullSpace, u)
 	r.Status, r.Optimality, r.Local = status, s.optimality, !s.convex()
 	r.Risk, r.Objective = e.Value, e.Value+s.d.Control.Cost.Value(u)
-	r.Costs, r.RiskWeights = s.costs, e.Gradient
+	r.Costs, r.RiskWeights = costs, e.Gradient
 	return r, nil
 }
 
@@ -106,7 +112,7 @@ func (s *system) annotate(r *model.Result) {
 		if s.optimality > s.settings.Tol {
 			s.monitor.Warnf("rounding keeps the optimality at %.2g, above tol = %.2g", s.optimality, s.settings.Tol)
 		}
-		trivial := s.d.Problem.Measure().Evaluate(s.costs, s.d.Weights).Trivial
+		trivial := s.d.Problem.Measure().Evaluate(r.Costs, s.d.Weights).Trivial
 		if trivial != "" {
 			s.monitor.Warnf("%s", trivial)
 		}
@@ -114,11 +120,27 @@ func (s *system) annotate(r *model.Result) {
 		s.monitor.Warnf("GMRES had less memory than it needed: free some, or use the method %s", model.Reduced)
 	}
 	if r.Status != model.Interrupted {
-		s.d.WarnOfMismatch(s.control.entries(), s.x.States(), s.monitor)
+		s.warnOfMismatch()
 	}
 	if s.settings.StateStatistics {
 		statistics := s.d.NewStatistics()
-		statistics.Add(s.x.States(), s.batch.Target, s.lanesOf(s.d.Weights))
+		for _, part := range s.parts() {
+			statistics.Add(part.x.States(), part.batch.Target, part.lanesOf(s.d.Weights))
+		}
 		statistics.Finish(r)
 	}
+}
+
+// warnOfMismatch warns if the states do not follow a Dirichlet control.
+func (s *system) warnOfMismatch() {
+	mismatch := s.d.NewMismatch(s.control.entries(), s.d.Weights)
+	if mismatch == nil {
+		return
+	}
+	for _, part := range s.parts() {
+		for lane, sample := range part.samples {
+			mismatch.Add(sample, part.x.States(), lane)
+		}
+	}
+	mismatch.Warn(s.monitor)
 }

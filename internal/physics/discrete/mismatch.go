@@ -105,15 +105,3 @@ func (m *Mismatch) Warn(to *monitor.Monitor) {
 		"in the domain: control.penalty = %.3g is too large to impose the control's values; lower it to about %.0e",
 		mismatch, span, penalty, cure)
 }
-
-// WarnOfMismatch makes the whole check for a method that has this rank's samples in the lanes of states.
-func (d *Problem) WarnOfMismatch(u []float64, states batch.Vector[float64], to *monitor.Monitor) {
-	m := d.NewMismatch(u, d.Weights)
-	if m == nil {
-		return
-	}
-	for lane, sample := range comm.Shard(len(d.Weights)) {
-		m.Add(sample, states, lane)
-	}
-	m.Warn(to)
-}

@@ -112,7 +112,11 @@ func mismatchWarnings(t *testing.T, p *model.Problem, f func(mesh.Point) float64
 	u := controlOf(d, f)
 	y := stateOf(t, d, fill(t, d), 0, u)
 	m := monitor.Start(nil)
-	d.WarnOfMismatch(u, batch.View(y, len(y), 1), m)
+	mismatch := d.NewMismatch(u, d.Weights)
+	if mismatch != nil {
+		mismatch.Add(0, batch.View(y, len(y), 1), 0)
+		mismatch.Warn(m)
+	}
 	return strings.Join(warningsOf(m), "\n")
 }
 

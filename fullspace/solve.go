@@ -140,6 +140,13 @@ func solveByMultigrid(
 	if s.Start == nil {
 		coarse = startOnCoarseMesh(ctx, d, s, m)
 	}
+	return solveFrom(ctx, d, s, m, coarse)
+}
+
+// solveFrom is [solveByMultigrid] after the coarser mesh. Without one, coarse is nil.
+func solveFrom(
+	ctx context.Context, d *discrete.Problem, s Settings, m *monitor.Monitor, coarse *coarseStart,
+) (r *model.Result, proved bool, err error) {
 	start := s.Start
 	if coarse != nil {
 		start = coarse.control

@@ -186,7 +186,7 @@ func (s *system) iterate(from *model.ControlValues) (model.Status, error) {
 	default:
 		status = s.solveAverse(measure, warm)
 	}
-	if s.restFailed {
+	if s.lostStates(status) {
 		return s.startAgainUndivided(from)
 	}
 	return status, cmp.Or(s.broken, s.failure)

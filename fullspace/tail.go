@@ -35,7 +35,7 @@ const (
 // division is what the iteration remembers of dividing the samples.
 type division struct {
 	noShrinking bool  // the tail has had to grow, or must hold all samples
-	restFailed  bool  // the rest has no states under the tail's control
+	strayed     bool  // the tail's control has been found not to suit the rest
 	broken      error // of a regrouping, which has left no system
 }
 
@@ -181,12 +181,12 @@ func (s *system) completeRest(measure risk.Measure, status model.Status) (final 
 		case !finished:
 			return status, false
 		case outcome != model.Converged && !(s.rest.optimality <= stageTol):
-			s.restFailed = s.d.Nonlinear != nil
+			s.strayed = true
 			return outcome, false
 		}
 		tail, grown := s.grownTail(measure)
 		if grown {
-			s.noShrinking = true
+			s.noShrinking, s.strayed = true, true
 			s.broken = s.regroup(tail)
 			return model.Diverged, s.broken == nil
 		}
@@ -198,6 +198,11 @@ func (s *system) completeRest(measure risk.Measure, status model.Status) (final 
 	s.objective = measure.Evaluate(s.allCosts(), s.d.Weights).Value + s.d.Control.Cost.Value(s.control.entries())
 	s.record()
 	return status, false
+}
+
+// lostStates reports whether a solve may have failed because the tail's control led to where some sample has no state.
+func (s *system) lostStates(status model.Status) bool {
+	return s.d.Nonlinear != nil && s.strayed && (stuck(status) || status == model.IterationLimit && !s.limited)
 }
 
 // startAgainUndivided is [system.iterate] with all samples in one system, which shortens any step that one cannot follow.

@@ -103,8 +103,8 @@ func TestARestWithoutStatesRejoinsTheTail(t *testing.T) {
 		Sampler:    random.Table{Rows: rows},
 		PDE:        model.PDE{Diffusion: model.Constant(1), Nonlinear: bratu},
 		Boundaries: []model.Boundary{{Dirichlet: model.Constant(0)}},
-		Control:    model.Control{L2: 1e-2},
-		Objective:  model.Objective{Target: model.Constant(1)},
+		Control:    model.Control{L2: 1e-4},
+		Objective:  model.Objective{Target: model.Constant(0.3)},
 		Risk:       risk.CVaR{Level: 0.9, Smoothing: risk.Quartic, Eps: 1e-2},
 	}
 	got, err := fullspace.SolveFromCosts(t.Context(), p, costs)

@@ -7,8 +7,9 @@
 //
 // Coarse operators are Galerkin products with one prolongation for all samples. The
 // prolongations come from nested meshes as far as there are any, and from algebraic
-// coarsening of the mean operator below that. Levels on which advection dominates
-// get artificial diffusion.
+// coarsening of the mean operator below that. If a few trial cycles show that the meshes'
+// levels serve the operator badly, all levels are algebraic. Levels on which advection
+// dominates get artificial diffusion.
 //
 // By default cycles run in single precision, as the preconditioner of flexible GMRES,
 // inside iterative refinement on residuals in double precision.

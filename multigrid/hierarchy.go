@@ -24,6 +24,8 @@ type Hierarchy struct {
 
 type grid struct {
 	pattern   *batch.Pattern
+	points    []mesh.Point // where the unknowns lie
+	dim       int
 	structure func() *factor.Structure // for a direct solve
 	// All but the coarsest grid have these.
 	prolong, restrict *batch.Sparse[float64] // from and to the next coarser grid
@@ -41,6 +43,8 @@ const (
 // NewHierarchy coarsens the pattern of a matrix with one lane, which should be typical of the batches
 // to come. Row i belongs to node i of the finest of some nested meshes, whose cells are not
 // read. A node of a coarser mesh has an unknown if a finer unknown lies on it. Zero threads means all cores.
+//
+// If cycles on the meshes' levels converge slowly for the matrix, and algebraic levels do better, it takes those.
 func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Options, threads int) (*Hierarchy, error) {
 	points, parents := meshes.Mesh.Points, meshes.Parents
 	if err := options.Validate(); err != nil {
@@ -53,12 +57,48 @@ func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Op
 	for _, slot := range mean.Diagonal {
 		h.meanDiagonal = append(h.meanDiagonal, mean.Values.Row(int(slot))[0])
 	}
-	team, smallEnough := comm.Threads(threads), smallRows
-	if options.Levels > 0 {
-		smallEnough = 1
+	team := comm.Threads(threads)
+	operators, err := h.coarsen(mean, parents, team)
+	if err != nil {
+		return nil, err
 	}
+	if len(h.grids) == 1 || h.Algebraic() {
+		return h, nil
+	}
+	nestedRate := contraction(h.grids, operators)
+	if !isSlow(nestedRate) {
+		return h, nil
+	}
+	algebraic := h.withoutCoarseLevels()
+	operators, err = algebraic.coarsen(mean, nil, team)
+	fits := err == nil && algebraic.coarsestRows() <= max(h.coarsestRows(), maxActing)
+	if fits && isClearlyFaster(contraction(algebraic.grids, operators), nestedRate) {
+		return algebraic, nil
+	}
+	return h, nil
+}
+
+// Algebraic reports whether all coarse levels come from the operator, and none from a mesh.
+func (h *Hierarchy) Algebraic() bool { return h.grids[0].algebraic }
+
+func (h *Hierarchy) coarsestRows() int { return h.grids[len(h.grids)-1].pattern.Rows() }
+
+// withoutCoarseLevels starts a hierarchy for an operator that h serves badly. Such operators have entries
+// of very different sizes, and single precision would lose the small ones.
+func (h *Hierarchy) withoutCoarseLevels() *Hierarchy {
+	finest := h.grids[0]
+	other := &Hierarchy{options: h.options, meanDiagonal: h.meanDiagonal}
+	other.options.Precision = Double
+	other.grids = []*grid{{pattern: finest.pattern, points: finest.points, dim: finest.dim, structure: finest.structure}}
+	return other
+}
+
+// coarsen adds levels below the finest: those of the nested meshes, and then algebraic ones.
+// It returns the mean operator on every level.
+func (h *Hierarchy) coarsen(mean batch.Matrix[float64], parents [][][2]int32, team comm.Threads) ([]batch.Matrix[float64], error) {
+	operators := []batch.Matrix[float64]{mean}
 	nodes := ordering.Identity(mean.Rows()) // the entry of parents[0] for each row
-	for mean.Rows() > smallEnough && len(h.grids) != options.Levels {
+	for h.needsLevel() {
 		g := h.grids[len(h.grids)-1]
 		var prolong *batch.Sparse[float64]
 		if len(parents) > 0 {
@@ -72,24 +112,33 @@ func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Op
 			break
 		}
 		coarse, order := g.connect(prolong, team)
+		g.galerkin = g.galerkinMap(coarse, team)
 		if g.galerkin == nil {
 			return nil, errors.New("the mesh is too large for the 32-bit indices of its coarse levels")
 		}
 		if !g.algebraic {
 			nodes = permuted(nodes, order)
 		}
-		points = g.coarsenPoints(points)
-		h.grids = append(h.grids, newGrid(coarse, points, meshes.Mesh.Dim))
+		h.grids = append(h.grids, newGrid(coarse, g.coarsenPoints(), g.dim))
 		mean = galerkinProduct(g.galerkin, coarse, mean.Values, team)
+		operators = append(operators, mean)
 	}
 	if mean.Rows() > maxDirectRows {
-		return nil, fmt.Errorf("with %d levels the coarsest has %d unknowns, and a direct solve takes at most %d: allow more levels", len(h.grids), mean.Rows(), maxDirectRows)
+		return nil, fmt.Errorf("with %d levels the coarsest has %d unknowns, and a direct solve takes at most %d: "+
+			"allow more levels", len(h.grids), mean.Rows(), maxDirectRows)
 	}
-	return h, nil
+	return operators, nil
+}
+
+func (h *Hierarchy) needsLevel() bool {
+	if h.options.Levels > 0 {
+		return len(h.grids) < h.options.Levels && h.coarsestRows() > 1
+	}
+	return h.coarsestRows() > smallRows
 }
 
 func newGrid(pattern *batch.Pattern, points []mesh.Point, dim int) *grid {
-	return &grid{pattern: pattern, structure: sync.OnceValue(func() *factor.Structure {
+	return &grid{pattern: pattern, points: points, dim: dim, structure: sync.OnceValue(func() *factor.Structure {
 		structure, err := factor.Analyze(pattern, points, dim, 1)
 		if err != nil {
 			panic(err) // only for factors far larger than any level that is solved directly
@@ -99,11 +148,11 @@ func newGrid(pattern *batch.Pattern, points []mesh.Point, dim int) *grid {
 }
 
 // coarsenPoints places each coarse unknown at the fine one that takes most from it.
-func (g *grid) coarsenPoints(points []mesh.Point) []mesh.Point {
+func (g *grid) coarsenPoints() []mesh.Point {
 	coarse := make([]mesh.Point, g.restrict.Rows())
 	for i := range coarse {
 		children, weights := g.restrict.Row(i)
-		coarse[i] = points[children[floats.MaxIdx(weights)]]
+		coarse[i] = g.points[children[floats.MaxIdx(weights)]]
 	}
 	return coarse
 }
@@ -154,7 +203,6 @@ func (g *grid) connect(prolong *batch.Sparse[float64], team comm.Threads) (*batc
 	if err != nil {
 		panic(err) // P'AP is structurally symmetric if A is
 	}
-	g.galerkin = g.galerkinMap(coarse, team)
 	return coarse, order
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
 	"github.com/riskgrid/riskgrid/internal/optimize/quadratic"
 )
 
@@ -26,6 +27,8 @@ type localModel struct {
 	spare     rowPool
 	allowance float64 // the risk weight that the next gradient may leave out
 	products  int     // with the Hessian, so far
+
+	preconditioned bool // the last fast step was, by the objective
 }
 
 func newLocalModel(it *iterate, source *counted, tol float64) *localModel {
@@ -90,11 +93,24 @@ func (m *localModel) withGradient(gradient []float64) quadratic.Model {
 	}
 	if it.cost.Exempt == 0 {
 		model.Precondition = m.source.preconditioner(d.coefficients)
+		leaping, ok := m.source.objective.(accuracy.Leaping)
+		model.Leaps = ok && model.Precondition != nil && leaping.Leaps()
 	}
 	if !m.careful { // Without enough L2 the Hessian can be singular. This term vanishes at the optimum.
 		model.Damping *= m.state.relative
 	}
+	if !m.careful && !model.Leaps && m.needsNoDamping() {
+		model.Damping = 0
+	}
 	return model
+}
+
+// needsNoDamping reports whether the Hessian is definite, and CG has a preconditioner that knows its stiff part.
+// Damping would then save no product, and each change of it would cost a factorization.
+func (m *localModel) needsNoDamping() bool {
+	const leastShare = 1e-12
+	cost := m.iterate.cost
+	return m.preconditioned && cost.Smooth() && m.source.quadratic() && cost.L2 > leastShare*m.scales.maxCurvature
 }
 
 // step returns the Newton step. If the radius is positive, a fast step is no longer than that.
@@ -113,6 +129,7 @@ func (m *localModel) fastStep(gradient []float64, reduction, radius float64) (qu
 	}
 	step, err := model.Minimize(goal)
 	m.products += step.Products
+	m.preconditioned = step.Preconditioned
 	if step.Size > 0 {
 		m.scales.unitCurvature = max(step.Size/m.totalWeight(), m.scales.unitCurvature/2)
 	}

@@ -8,9 +8,12 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/riskgrid/riskgrid/internal/linear/kkt"
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
+	"github.com/riskgrid/riskgrid/internal/machine/memory"
 	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
 	"github.com/riskgrid/riskgrid/internal/physics"
+	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/internal/physics/peak"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 	"github.com/riskgrid/riskgrid/model"
@@ -27,12 +30,12 @@ const (
 
 // Contact is a [Stack] whose peak or excess terms may touch their targets in whole regions. Each node that touches
 // adds one large eigenvalue to the Hessian, and so at least one step to CG. Once those steps are many,
-// Contact preconditions by a [contactSystem].
+// Contact preconditions by the Hessian of the samples that touch.
 type Contact struct {
 	*Stack
 	products int  // since the last preconditioner was asked for
 	slow     bool // some Newton step has been
-	system   *contactSystem
+	system   *kkt.Direct
 }
 
 // NewContact wraps a stack.
@@ -47,30 +50,37 @@ func (c *Contact) HessianProduct(ctx context.Context, dst, v, coefficients []flo
 	return c.Stack.HessianProduct(ctx, dst, v, coefficients)
 }
 
-// Preconditioner implements [accuracy.Preconditioned].
-func (c *Contact) Preconditioner(ctx context.Context, coefficients []float64) accuracy.Preconditioner {
-	c.slow, c.products = c.slow || c.products >= slowStep, 0
-	if !c.slow || !c.suits() {
-		return c.Stack.Preconditioner(ctx, coefficients)
-	}
-	var sheets []sheet
+// bySheets preconditions by the Hessian of the sheets.
+func (c *Contact) bySheets(ctx context.Context, coefficients []float64) accuracy.Preconditioner {
+	var sheets []kkt.Sample
 	gathered := false
-	return func(shift float64, fixed []bool, _ int) (func(dst, v []float64), int) {
+	return withoutDiagonal(func(s accuracy.System) (func(dst, v []float64), int) {
 		if !gathered {
 			sheets, _ = c.gather(ctx, coefficients) // the Hessian products meet the same error, and report it
 			gathered = true
 		}
-		if len(sheets) == 0 || slices.Contains(fixed, true) && !c.o.d.Control.Lumped {
+		if len(sheets) == 0 || slices.Contains(s.Fixed, true) && !c.o.d.Control.Lumped {
 			return nil, 0
 		}
-		if c.system == nil || c.system.sheets != len(sheets) {
-			c.system = newContactSystem(c.o.d, c.o.equation.Pattern(), len(sheets))
+		if c.system == nil || c.system.Samples() != len(sheets) {
+			c.system = newDirect(c.o.d, len(sheets))
 		}
-		return c.system.invert(ctx, sheets, shift, fixed), 0
-	}
+		inverse, err := c.system.Invert(ctx, sheets, kkt.Penalty{Mass: s.Shift, Fixed: s.Fixed})
+		if comm.Any(err != nil) { // a solve can do without
+			return nil, 0
+		}
+		return inverse, 0
+	})
 }
 
-// suits reports whether a contactSystem describes the problem.
+// contactFits reports whether the factors for so many sheets take a few seconds at most, and fit the memory. It is collective.
+func contactFits(d *discrete.Problem, sheets int) bool {
+	const mostWork = 4e9
+	r := directRung(d.Plan, sheets)
+	return r.work.invert <= mostWork && !comm.Any(memory.Require(r.bytes) != nil)
+}
+
+// suits reports whether sheets describe the problem.
 func (c *Contact) suits() bool {
 	o := c.o
 	return o.steps == nil && o.traits.Equation.Additive && o.d.Control.H1 == 0 && o.d.Problem.Control.Kind != model.Actuators
@@ -83,7 +93,7 @@ type sheet struct {
 }
 
 // gather returns the sheets that hold most of the contact, or none.
-func (c *Contact) gather(ctx context.Context, coefficients []float64) ([]sheet, error) {
+func (c *Contact) gather(ctx context.Context, coefficients []float64) ([]kkt.Sample, error) {
 	kinked, _ := c.split(coefficients)
 	kinked = slices.DeleteFunc(kinked, func(i ingredient) bool { return !slices.ContainsFunc(c.terms[i.part], peak.StatedBy) })
 	if len(kinked) == 0 {
@@ -94,14 +104,15 @@ func (c *Contact) gather(ctx context.Context, coefficients []float64) ([]sheet, 
 	if err != nil || floats.Max(left) < wideContact {
 		return nil, err
 	}
-	var sheets []sheet
+	var sheets []kkt.Sample
 	all := floats.Sum(left)
 	for floats.Max(left) > 0 && len(sheets) < mostSheets && contactFits(o.d, len(sheets)+1) {
 		next, err := o.takeSheet(ctx, factors, left)
 		if err != nil {
 			return nil, err
 		}
-		sheets = append(sheets, next)
+		jacobian := withPattern(o.equation.Pattern(), next.jacobian)
+		sheets = append(sheets, kkt.Sample{Jacobian: jacobian, Curvature: batch.Diagonal(next.stiffness)})
 	}
 	if floats.Sum(left) > (1-leastCovered)*all {
 		return nil, nil
@@ -227,8 +238,7 @@ func (o *Objective) jacobian(w *worker) (batch.Matrix[float64], error) {
 	if err != nil {
 		return batch.Matrix[float64]{}, err
 	}
-	jacobian, _, err := tangent.Matrix(w.Worker)
-	return jacobian, err
+	return jacobianOf(w, tangent)
 }
 
 // multipleOf reports whether a lane of a matrix is about a multiple of the given entries, and which.

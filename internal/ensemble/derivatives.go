@@ -95,7 +95,7 @@ func (o *Objective) HessianProduct(ctx context.Context, dst, v, coefficients []f
 	if o.layout.condense {
 		return o.condensedSum(ctx, dst, 0, v, coefficients)
 	}
-	if o.traits.Equation.SharedTangent && o.Quadratic() { // all samples have one Hessian
+	if o.hasOneHessian() {
 		total := floats.Sum(coefficients)
 		coefficients = make([]float64, len(coefficients))
 		if comm.Rank() == 0 {
@@ -109,5 +109,6 @@ func (o *Objective) HessianProduct(ctx context.Context, dst, v, coefficients []f
 		o.regulation.note(v, dst, o.d.Control.Measures)
 		return err
 	}
+	o.standIn.products++
 	return o.run(ctx, pass{coefficients: coefficients, sum: dst, summand: o.solveHessian})
 }

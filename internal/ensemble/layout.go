@@ -27,11 +27,15 @@ type layout struct {
 	storage  euler.Storage // of a problem with time
 	nodeWork float64       // about the values that a solve reads for each node
 	bytes    float64       // the predicted peak
+
+	standInBytes float64 // the part of that for a stand-in; zero if there is to be none
 }
 
 const (
 	// keptShare of the available memory may go to kept chunks. The rest is for the optimizer and for garbage.
 	keptShare = 0.5
+	// standInShare of it may go to all that an objective needs, if that includes a stand-in.
+	standInShare = 0.8
 	// Condensing takes a solve for each actuator, and a matrix of their number squared.
 	maxCondensed, condensedBytes = 48, 2 << 30
 	// The moments of the responses to a few actuators cost less than factoring again.
@@ -57,11 +61,8 @@ func newLayout(p *discrete.Plan, traits catalog.Traits, options Options, threads
 	if p.LocalSamples() <= 2 && (options.Use == Optimize || len(p.Problem.Inputs) == 0) {
 		l.lanes = 1
 	}
-	budget := options.Memory
-	if budget == 0 {
-		available, _ := memory.Available()
-		budget = keptShare * min(available, 1<<40)
-	}
+	available, _ := memory.Available()
+	budget := cmp.Or(options.Memory, keptShare*min(available, 1<<40))
 	if traits.Equation.Memory != nil && !l.fitsEachThread(p, traits.Equation, threads, budget/keptShare) {
 		l.lanes = 1 // such an equation has no multigrid to turn to
 	}
@@ -100,6 +101,9 @@ func newLayout(p *discrete.Plan, traits catalog.Traits, options Options, threads
 	}
 	if l.moments {
 		l.bytes += (workers + 1) * moments
+	}
+	if extra := firstRung(p, traits, options.Use).bytes; l.bytes+extra <= standInShare*available { // it never causes a refusal
+		l.bytes, l.standInBytes = l.bytes+extra, extra
 	}
 	if math.IsNaN(l.bytes) { // from sizes that overflow
 		l.bytes = math.Inf(1)

@@ -74,6 +74,7 @@ type Objective struct {
 	saddleFits bool
 	mean       *meanLoop // nil until it is first needed
 	regulation regulation
+	standIn    standIn
 
 	gaussNewton bool  // Hessian products leave out the equation's curvature
 	guess       Guess // nil unless StartFrom has given one
@@ -208,7 +209,7 @@ func (o *Objective) SetControl(u []float64) {
 		}
 	}
 	copy(o.u, u)
-	o.regulation.stale = !o.Quadratic()
+	o.regulation.stale, o.standIn.moved = !o.Quadratic(), !o.Quadratic()
 	o.equation.Input().MulVec(o.input, u)
 	o.lower(assembled)
 }

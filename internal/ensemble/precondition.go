@@ -2,7 +2,6 @@ package ensemble
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -10,146 +9,85 @@ import (
 	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
 	"github.com/riskgrid/riskgrid/internal/physics"
 	"github.com/riskgrid/riskgrid/internal/physics/control"
-	"github.com/riskgrid/riskgrid/internal/physics/discrete"
-	"github.com/riskgrid/riskgrid/internal/physics/feedback"
 )
 
-// usesFeedback reports whether the mean sample under feedback preconditions. All ranks decide alike.
-func usesFeedback(p *discrete.Plan, use Use) bool {
-	return feedback.Suits(p.Problem) && use == Optimize && fillPerNode(p) <= maxKeptFill
-}
+// This file chooses what preconditions the Hessian of the costs.
+//
+//	with time, a control and a cost that are spread out    the mean sample under feedback     meanloop.go
+//	with time, otherwise                                   a small model of a few samples     regulate.go
+//	a peak or an excess that touches in whole regions      the samples that touch             contact.go
+//	any other nodal equation, and a control on the mesh    averages of the samples            standin.go
+//
+// All but the first wait until CG is slow. Actuators need none, since their products are condensed or few.
+// Careful steps have an inverse of their own in 32 digits, from [Objective.Inverter], and use these where that is too dear.
 
-// stageBytes is the size of one step's gains and factors under feedback.
-func stageBytes(p *discrete.Plan) float64 { return 8 * (2*fillPerNode(p) + 2) * p.Nodes }
-
-// mostStages returns how many steps may have factors of their own.
-func mostStages(p *discrete.Plan) int {
-	const smooth = 16 // about the most if no entry is fixed
-	if !p.Problem.Control.Nonsmooth() {
-		return smooth
-	}
-	return max(smooth, min(p.Problem.Time.Steps, int(feedback.MostFactorBytes/stageBytes(p))))
-}
-
-// meanLoop is the mean sample's equation, under the feedback that was last asked for.
-type meanLoop struct {
-	plant *feedback.Plant // nil if it could not be built
-	loop  *feedback.Loop
-	ratio float64
-	fixed []bool
-
-	mostStages int
-}
-
-// Preconditioner implements [accuracy.Preconditioned] for time-dependent problems.
+// Preconditioner implements [accuracy.Preconditioned].
 func (o *Objective) Preconditioner(ctx context.Context, coefficients []float64) accuracy.Preconditioner {
-	return o.preconditioner(ctx, o.cost, o.traits.Cost, coefficients)
+	if o.steps != nil {
+		return o.inTime(ctx, o.cost, o.traits.Cost, coefficients)
+	}
+	if o.traits.Cost.ReadsControl {
+		return nil
+	}
+	return o.byStandIn(ctx, coefficients, func() []float64 { return coefficients })
 }
 
-// Preconditioner is that of the objective's own cost.
+// Preconditioner knows all parts of a problem without time, and otherwise the objective's own cost.
 func (s *Stack) Preconditioner(ctx context.Context, coefficients []float64) accuracy.Preconditioner {
-	return s.o.preconditioner(ctx, s.mixture.parts[0], s.parts[0], s.of(0, coefficients))
+	if s.o.steps != nil {
+		return s.o.inTime(ctx, s.mixture.parts[0], s.parts[0], s.of(0, coefficients))
+	}
+	solved, stateless := s.split(coefficients)
+	curved := slices.DeleteFunc(append(solved, stateless...), func(i ingredient) bool { return s.Affine(i.part) })
+	if len(curved) == 0 || slices.ContainsFunc(curved, func(i ingredient) bool { return s.parts[i.part].ReadsControl }) {
+		return nil
+	}
+	return s.o.byStandIn(ctx, coefficients, func() []float64 { return s.sumOver(curved) })
 }
 
-func (o *Objective) preconditioner(
+// Preconditioner is that of the stack, until some Newton step has been slow and the contact is wide.
+func (c *Contact) Preconditioner(ctx context.Context, coefficients []float64) accuracy.Preconditioner {
+	c.slow, c.products = c.slow || c.products >= slowStep, 0
+	if c.o.steps != nil {
+		return c.Stack.Preconditioner(ctx, coefficients)
+	}
+	if !c.slow || !c.suits() {
+		return nil
+	}
+	return c.bySheets(ctx, coefficients)
+}
+
+// Leaps implements [accuracy.Leaping].
+func (o *Objective) Leaps() bool { return o.steps != nil }
+
+// Leaps implements [accuracy.Leaping].
+func (s *Stack) Leaps() bool { return s.o.Leaps() }
+
+// Leaps implements [accuracy.Leaping].
+func (c *Contact) Leaps() bool { return c.Stack.Leaps() || c.slow }
+
+func (o *Objective) inTime(
 	ctx context.Context, cost physics.Cost, traits physics.CostTraits, coefficients []float64,
 ) accuracy.Preconditioner {
 	weight := floats.Norm(coefficients, 1)
-	switch {
-	case o.steps == nil || o.options.Use != Optimize || weight == 0 || traits.ReadsControl:
+	if o.options.Use != Optimize || weight == 0 || traits.ReadsControl {
 		return nil
-	case usesFeedback(o.d.Plan, o.options.Use) && (traits.Quadratic || traits.Parabolic):
-		if o.mean == nil {
-			o.mean = &meanLoop{plant: o.newPlant(ctx, cost), mostStages: mostStages(o.d.Plan)}
-		}
-		const fewSites = 0.25 // gains at so few points do more harm than good
-		if plant := o.mean.plant; plant == nil || plant.Seen() == 0 || traits.AtPoints && plant.Seen() < fewSites {
-			break
-		}
-		return func(shift float64, fixed []bool, _ int) (control.Operator, int) {
-			return o.underFeedback(o.mean.closedAt(ctx, weight/shift, fixed), shift, fixed), 0
-		}
+	}
+	if o.hasMeanLoop(ctx, cost, traits) {
+		return withoutDiagonal(func(s accuracy.System) (control.Operator, int) {
+			return o.underFeedback(o.mean.closedAt(ctx, weight/s.Shift, s.Fixed), s.Shift, s.Fixed), 0
+		})
 	}
 	r := o.newRegulator(cost, coefficients)
-	return func(shift float64, fixed []bool, spent int) (control.Operator, int) {
-		return r.precondition(ctx, shift, fixed, spent)
-	}
+	return withoutDiagonal(func(s accuracy.System) (control.Operator, int) { return r.precondition(ctx, s.Shift, s.Fixed, s.Spent) })
 }
 
-// underFeedback returns the preconditioner from a loop, or nil if there is none.
-func (o *Objective) underFeedback(loop *feedback.Loop, shift float64, fixed []bool) control.Operator {
-	if loop == nil {
-		return nil
-	}
-	work := make([]float64, o.Dim())
-	return func(dst, v []float64) {
-		copy(work, v)
-		clearFixed(work, fixed)
-		loop.Backwards(work)
-		clearFixed(work, fixed)
-		o.Riesz(dst, work)
-		clearFixed(dst, fixed)
-		loop.Forwards(dst)
-		floats.Scale(1/shift, dst)
-		clearFixed(dst, fixed)
-	}
-}
-
-func clearFixed(v []float64, fixed []bool) {
-	for i, isFixed := range fixed {
-		if isFixed {
-			v[i] = 0
+// withoutDiagonal declines the systems that have one.
+func withoutDiagonal(p accuracy.Preconditioner) accuracy.Preconditioner {
+	return func(s accuracy.System) (control.Operator, int) {
+		if s.Diagonal != nil {
+			return nil, 0
 		}
+		return p(s)
 	}
-}
-
-// areClose reports whether a preconditioner for one ratio of the cost to the shift may serve another.
-func areClose(ratio, other float64) bool {
-	const tolerated = 1.5
-	return max(ratio, other) <= tolerated*min(ratio, other)
-}
-
-// closedAt returns a loop for about the given ratio, or nil if its equation is singular.
-func (m *meanLoop) closedAt(ctx context.Context, ratio float64, fixed []bool) *feedback.Loop {
-	if !areClose(ratio, m.ratio) || !slices.Equal(fixed, m.fixed) {
-		m.ratio, m.fixed = ratio, slices.Clone(fixed)
-		m.loop = nil                                               // its memory is free for the next
-		m.loop, _ = m.plant.Close(ctx, ratio, fixed, m.mostStages) // a solve can do without
-	}
-	return m.loop
-}
-
-// meanDraws has the mean of the random variables, by the sizes of some weights, in all lanes.
-func (o *Objective) meanDraws(weights []float64, lanes int) discrete.Draws {
-	mean, point, total := make([]float64, o.d.Space.Dim()), make([]float64, o.d.Space.Dim()), floats.Norm(weights, 1)
-	for j, weight := range weights {
-		o.samples.At(point, j)
-		floats.AddScaled(mean, math.Abs(weight)/total, point)
-	}
-	draws := o.d.Draw(o.samples, nil, lanes)
-	for k, x := range mean {
-		copy(draws.Values.Row(k), slices.Repeat([]float64{x}, lanes))
-	}
-	return draws
-}
-
-// newPlant returns nil if the data are at fault at the mean of the random variables, which need not be a sample.
-func (o *Objective) newPlant(ctx context.Context, cost physics.Cost) *feedback.Plant {
-	d, time, draws := o.d.OneStep(), o.d.Problem.Time, o.meanDraws(o.weights, 1)
-	w := &physics.Worker{Context: ctx, Lanes: 1, Threads: d.Threads}
-	term, ones := cost.NewTerm(physics.NewStore(1)), w.Borrow(len(d.Node))
-	physics.Spread(ones, slices.Repeat([]float64{1}, ones.Rows))
-	var rowSums [2][]float64
-	for k, t := range []float64{time.End / 2, time.End} {
-		at := discrete.Draws{Samples: draws.Samples, Values: draws.Values, Time: t}
-		if term.Bind(w, at) != nil {
-			return nil
-		}
-		product := w.Borrow(ones.Rows)
-		term.Curvature(w, product, ones, ones)
-		rowSums[k] = product.Data
-	}
-	floats.Sub(rowSums[1], rowSums[0])
-	plant, _ := feedback.NewPlant(ctx, d, draws, rowSums[0], rowSums[1])
-	return plant
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
 	"github.com/riskgrid/riskgrid/internal/physics"
 	"github.com/riskgrid/riskgrid/internal/physics/control"
-	"github.com/riskgrid/riskgrid/mesh/batch"
 )
 
 // Refine makes all later solves as accurate as the equation can make them, and
@@ -106,7 +105,7 @@ func (o *Objective) optimalitySystem(ctx context.Context, sample int, weight flo
 			curvature[i] = math.Sqrt(weight * max(curvature[i], 0) / all)
 		}
 	}
-	operator := &batch.Sparse[float64]{Cols: pattern.Cols, Start: pattern.Start, Index: pattern.Index, Values: entries}
+	operator := withPattern(pattern, entries)
 	space := o.d.Control
 	return saddle.System{
 		Operator: operator, RowSums: rowSums, Observed: observed, Scales: curvature, Input: o.equation.Input(),

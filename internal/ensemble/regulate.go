@@ -186,28 +186,13 @@ func (r regulator) newModel(ctx context.Context, samples int, shift float64) (*f
 }
 
 // representatives returns some samples that stand for all, with their weights. One alone is the mean.
-// Of several, each is the farthest from those before it, and has the weight of the samples that are nearest to it.
+// Each of several has the weight of the samples that are nearest to it.
 func (r regulator) representatives(count int) (discrete.Draws, []float64) {
 	o := r.o
 	if count == 1 {
 		return o.meanDraws(r.coefficients, o.layout.lanes), []float64{r.total}
 	}
-	centre, point := make([]float64, o.d.Space.Dim()), make([]float64, o.d.Space.Dim())
-	nearest, distances := make([]int, len(r.coefficients)), slices.Repeat([]float64{math.MaxFloat64}, len(r.coefficients))
-	scores, chosen := make([]float64, len(r.coefficients)), []int(nil)
-	for k := range count {
-		for j, c := range r.coefficients {
-			scores[j] = math.Sqrt(math.Abs(c)/r.total) * distances[j]
-		}
-		chosen = append(chosen, floats.MaxIdx(scores))
-		o.samples.At(centre, chosen[k])
-		for j := range distances {
-			o.samples.At(point, j)
-			if distance := floats.Distance(point, centre, 2); distance < distances[j] {
-				nearest[j], distances[j] = k, distance
-			}
-		}
-	}
+	chosen, nearest := o.cluster(r.coefficients, count)
 	weights := make([]float64, count)
 	for j, k := range nearest {
 		weights[k] += math.Abs(r.coefficients[j])

@@ -53,12 +53,32 @@ func (c CostErrors) OfRisk(e risk.Evaluation, kinked bool) (total, stored float6
 // The diagonal and fixed may be nil.
 type Inverter func(mass, stiffness float64, diagonal []float64, rows [][]float64, fixed []bool) (func(dst, v []float64), error)
 
-// Preconditioner returns a positive definite matrix that is close to the inverse of shift·M + a Hessian of the costs,
-// on the entries that are not fixed, or nil if it has none. It sets the fixed entries to zero, and fixed may be nil.
+// Preconditioner returns a positive definite matrix that is close to the inverse of the system's, or nil if it has none.
+// That sets the fixed entries to zero, and serves until the next call.
 //
-// It may invest in a better one if a solve is slow. So it is told the products that the solve has spent
-// with its last answer, and it returns after how many more to ask again, or zero.
-type Preconditioner func(shift float64, fixed []bool, spent int) (inverse func(dst, v []float64), patience int)
+// It may invest in a better one if a solve is slow. So it also returns after how many more products to ask again, or zero.
+type Preconditioner func(System) (inverse func(dst, v []float64), patience int)
+
+// System is Shift·M + the control's H1 term + diag(Diagonal) + a Hessian of the costs, on the entries that are not fixed.
+type System struct {
+	Shift    float64
+	Diagonal []float64 // nil unless there are bounds or an L1 cost
+	Fixed    []bool    // likewise
+	// Curvature is about the largest eigenvalue of that Hessian relative to M, or less. It is zero if nothing is known.
+	Curvature float64
+	// Spent is the products that the solve has taken with the last answer. It is zero for a new solve.
+	Spent int
+	// Rows is how often an answer is applied before the solve starts.
+	Rows int
+	// Once says that the solve will not ask again.
+	Once bool
+}
+
+// Leaping is a [Preconditioned] objective that may want the search for the entries at zero or at
+// a bound to change many of them at once, even where it gives no inverse.
+type Leaping interface {
+	Leaps() bool
+}
 
 // Preconditioned is an objective that may have a [Preconditioner] which is cheap enough for every Newton step.
 type Preconditioned interface {

@@ -119,8 +119,12 @@ func (e *exact) newSystem(diagonal []float64, fixed []bool) (s system, err error
 	case e.precision.Invert != nil:
 		s.precondition, err = e.precision.Invert(metric.Cost.L2+e.model.Damping, metric.Cost.H1, diagonal, rows, fixed)
 	case diagonal == nil:
-		s.precondition, _, err = e.model.inverse(fixed)
+		s.precondition, _, err = e.hessian.inverse(accuracy.System{Fixed: fixed, Once: true})
 	default:
+		s.precondition, _, err = e.hessian.ownInverse(accuracy.System{Diagonal: diagonal, Fixed: fixed, Once: true})
+		if s.precondition != nil {
+			break
+		}
 		s.precondition = func(dst, v []float64) {
 			for i, measure := range metric.Cost.Measures {
 				dst[i] = v[i] / (metric.Shift*measure + diagonal[i])

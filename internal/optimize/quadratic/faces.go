@@ -39,7 +39,7 @@ func (s *minimization) searchFaces() error {
 			return err
 		}
 		projected := false
-		if s.Precondition != nil && s.Leading == 0 && !truncated && length < 1 { // steps have had to be shortened
+		if (s.Leaps || s.Preconditioned) && s.Leading == 0 && !truncated && length < 1 { // steps have had to be shortened
 			projected, err = s.leap(direction, change)
 		}
 		if !projected && err == nil {

@@ -18,6 +18,8 @@ type Model struct {
 	Metric *Metric
 	// Precondition, unless it is nil, knows C too, and so preconditions better.
 	Precondition accuracy.Preconditioner
+	// Leaps allows steps that change many entries of a face at once, even before Precondition has given an inverse.
+	Leaps bool
 	// Gradient is g, the derivative at the control At of all but ψ.
 	At, Gradient []float64
 	// Product sets dst = C v.
@@ -50,6 +52,8 @@ type Step struct {
 	Decrease float64   // of the model
 	Products int       // with C
 	Size     float64   // the largest v'Cv/v'Mv that was met
+
+	Preconditioned bool // the model's Precondition has given an inverse
 }
 
 // minimization is the state of [Model.Minimize].
@@ -109,22 +113,25 @@ func (s *minimization) hessian(dst, v []float64) error {
 }
 
 // inverse returns the best approximation to the Hessian's inverse on the entries that are not fixed,
-// and after how many products there may be a better one.
-func (m *Model) inverse(fixed []bool) (solve func(dst, v []float64), patience int, err error) {
-	solve, patience, err = m.ownInverse(fixed, 0)
+// and after how many products there may be a better one. It completes the system, which has no Diagonal.
+func (s *minimization) inverse(system accuracy.System) (solve func(dst, v []float64), patience int, err error) {
+	solve, patience, err = s.ownInverse(system)
 	if solve == nil && err == nil {
-		solve, err = m.Metric.Inverse(m.Rows[:m.Leading], fixed)
+		solve, err = s.Metric.Inverse(s.Rows[:s.Leading], system.Fixed)
 	}
 	return solve, patience, err
 }
 
-// ownInverse is inverse from Precondition alone, and so may be nil.
-func (m *Model) ownInverse(fixed []bool, spent int) (solve func(dst, v []float64), patience int, err error) {
-	if m.Precondition != nil {
-		solve, patience = m.Precondition(cmp.Or(m.Metric.Cost.L2+m.Damping, m.Metric.Shift), fixed, spent)
+// ownInverse is inverse from Precondition alone, and so may be nil. The system may have a Diagonal.
+func (s *minimization) ownInverse(system accuracy.System) (solve func(dst, v []float64), patience int, err error) {
+	if s.Precondition != nil {
+		system.Shift = cmp.Or(s.penalty.L2+s.Damping, s.Metric.Shift)
+		system.Curvature, system.Rows = max(s.Model.Size, s.Step.Size), s.Leading
+		solve, patience = s.Precondition(system)
 	}
 	if solve != nil {
-		solve, err = withRows(solve, m.Rows[:m.Leading])
+		s.Preconditioned = true
+		solve, err = withRows(solve, s.Rows[:s.Leading])
 	}
 	return solve, patience, err
 }
@@ -132,7 +139,7 @@ func (m *Model) ownInverse(fixed []bool, spent int) (solve func(dst, v []float64
 // newton runs CG from Point on the entries that are not fixed. It returns the
 // direction, and the change of slope along it.
 func (s *minimization) newton(fixed []bool, reduction float64) (direction, change []float64, truncated bool, err error) {
-	precondition, patience, err := s.inverse(fixed)
+	precondition, patience, err := s.inverse(accuracy.System{Fixed: fixed})
 	if err != nil {
 		return nil, nil, false, err
 	}
@@ -144,7 +151,7 @@ func (s *minimization) newton(fixed []bool, reduction float64) (direction, chang
 	direction, change = make([]float64, n), slices.Clone(b)
 	enough := func(residual []float64, norm float64) bool {
 		floor := s.floor(floats.AddTo(s.work, s.Point, direction))
-		if norm <= floor && (s.Leading > 0 || s.Precondition != nil) { // the rows and C hide some of the residual
+		if norm <= floor && (s.Leading > 0 || s.Preconditioned) { // the rows and C hide some of the residual
 			norm, _ = s.Metric.DualNorm(residual, nil, fixed) // Inverse has succeeded with these entries
 		}
 		return norm <= floor
@@ -153,7 +160,7 @@ func (s *minimization) newton(fixed []bool, reduction float64) (direction, chang
 	renew := func() (func(dst, v []float64), int, error) {
 		spent := s.Products - asked
 		asked = s.Products
-		return s.ownInverse(fixed, spent)
+		return s.ownInverse(accuracy.System{Fixed: fixed, Spent: spent})
 	}
 	outcome, err := krylov.CG{
 		Apply: s.hessian, Precondition: precondition, Renew: renew, Patience: patience,

@@ -1,0 +1,162 @@
+package kkt
+
+import (
+	"context"
+	"errors"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/internal/machine/comm"
+	"github.com/riskgrid/riskgrid/mesh"
+	"github.com/riskgrid/riskgrid/mesh/batch"
+	"github.com/riskgrid/riskgrid/multigrid"
+)
+
+// Grids is what multigrid needs beyond the matrices.
+type Grids struct {
+	Pattern  *batch.Pattern // of A
+	Meshes   *mesh.Hierarchy
+	Options  multigrid.Options
+	Measures []float64 // of the nodes
+}
+
+// Cycles solves the optimality system of one sample by collective multigrid, for a control without K.
+// Under MPI every rank holds that sample, and all methods are collective.
+type Cycles struct {
+	control elimination
+	grids   Grids
+	threads comm.Threads
+
+	hierarchy *multigrid.Hierarchy // nil until the first system
+}
+
+// NewCycles prepares nothing yet.
+func NewCycles(c Control, g Grids, threads comm.Threads) *Cycles {
+	return &Cycles{control: newElimination(c), grids: g, threads: threads}
+}
+
+const (
+	// A solve reduces the residual so far that CG cannot tell it from a linear map, and gives up after so many cycles.
+	cyclesReduction = 1e-4
+	mostCycles      = 40
+)
+
+// ErrSlow reports that multigrid does not suit a system.
+var ErrSlow = errors.New("multigrid converges too slowly to precondition")
+
+// Invert is [Direct.Invert] for one sample. It tries the inverse once, and may fail with [ErrSlow].
+func (c *Cycles) Invert(ctx context.Context, samples []Sample, p Penalty) (Operator, error) {
+	s, err := c.newSystem(samples[0], p)
+	if err != nil {
+		return nil, err
+	}
+	probe := make([]float64, c.control.Mass.Rows())
+	if !s.solve(ctx, probe, c.control.Mass.RowSums()) {
+		return nil, ErrSlow
+	}
+	return func(dst, v []float64) { s.solve(ctx, dst, v) }, nil
+}
+
+// cycledSystem has G = E S B' as the matrix of its control z, and so reads
+//
+//	A y - G z = h,   W y + A'p = 0,   mass·z - p = g,   where G g + mass·h = E S v.
+type cycledSystem struct {
+	control  elimination
+	mass     float64
+	shares   []float64
+	coupling *batch.Sparse[float64] // G
+	observed *batch.Sparse[float64] // W
+	solver   *multigrid.KKT
+	weights  []float64
+	x        multigrid.Point
+	rhs      multigrid.RHS
+	nodal    []float64
+}
+
+func (c *Cycles) newSystem(sample Sample, p Penalty) (s *cycledSystem, err error) {
+	pattern := c.grids.Pattern
+	a := batch.Matrix[float64]{Pattern: pattern, Values: batch.NewVector[float64](pattern.Slots, 1)}
+	for e, slot := range pattern.Slot {
+		a.Values.Data[slot] = sample.Jacobian.Values[e]
+	}
+	if c.hierarchy == nil {
+		c.hierarchy, err = multigrid.NewHierarchy(a, c.grids.Meshes, c.grids.Options, int(c.threads))
+		if err != nil {
+			return nil, err
+		}
+	}
+	s = &cycledSystem{control: c.control, mass: p.Mass, shares: c.control.shares(p), weights: []float64{1 / float64(comm.Size())}}
+	s.coupling = c.control.coupling(s.shares)
+	s.coupling.Cols, s.observed = pattern.Cols, sample.Curvature
+	s.solver, err = c.hierarchy.NewKKT(multigrid.Blocks{A: a, M: sample.Curvature, B: s.coupling, Measures: c.grids.Measures}, int(c.threads))
+	if err != nil {
+		return nil, err
+	}
+	s.solver.Couple(multigrid.Coupling{Weights: s.weights, Penalty: p.Mass})
+	free := pattern.Rows()
+	s.x, s.nodal = s.solver.NewPoint(), make([]float64, free)
+	s.rhs = multigrid.RHS{H: batch.NewVector[float64](free, 1), F: batch.NewVector[float64](free, 1), G: make([]float64, pattern.Cols)}
+	return s, nil
+}
+
+// solve reports whether it has reached its goal.
+func (s *cycledSystem) solve(ctx context.Context, dst, v []float64) bool {
+	s.control.begin(dst, s.nodal, v, s.shares)
+	s.split(dst, s.nodal)
+	s.x.Nodal.Clear()
+	clear(s.x.Z)
+	reached := s.iterate(ctx)
+	// The adjoint as the control's equation gives it has none of the errors that cancel in u.
+	for node := range s.nodal {
+		s.nodal[node] = s.mass*s.x.Z[node] - s.rhs.G[node]
+	}
+	s.control.finish(dst, s.nodal, s.shares, s.mass)
+	return reached
+}
+
+// split puts as much of a control's load into g as it can. What is left for h makes large states, which then cancel.
+func (s *cycledSystem) split(control, load []float64) {
+	g, h := s.rhs.G, s.rhs.H.Data[:len(load)]
+	for entry, node := range s.control.Nodes {
+		if int(node) < len(load) && s.shares[entry] > 0 {
+			g[node] = control[entry] / (s.shares[entry] * s.control.Gain)
+		}
+	}
+	s.coupling.MulVec(h, g)
+	floats.SubTo(h, load, h)
+	floats.Scale(1/s.mass, h)
+}
+
+// iterate goes on until the residual is small beside the solution, in the norm of P.
+func (s *cycledSystem) iterate(ctx context.Context) bool {
+	for cycles := 0; ; {
+		s.solver.Residual(s.x, s.rhs, nil)
+		norm := s.solver.Norm(s.weights)
+		goal := max(cyclesReduction*s.size(), s.solver.Floor(s.x))
+		if norm <= goal {
+			return true
+		}
+		if cycles >= mostCycles {
+			return false
+		}
+		reduction := cyclesReduction
+		if cycles > 0 {
+			reduction = max(goal/norm/2, reduction)
+		}
+		taken, ok := s.solver.Correct(ctx, s.x, multigrid.Goal{Reduction: reduction, Cycles: mostCycles - cycles})
+		if !ok {
+			return false
+		}
+		cycles += taken
+	}
+}
+
+// size returns the norm of the iterate whose square is y'Wy + mass·z'Gz.
+func (s *cycledSystem) size() float64 {
+	y := make([]float64, len(s.x.Z))
+	for node := range s.nodal {
+		y[node] = s.x.Nodal.Row(node)[0]
+	}
+	return math.Sqrt(max(s.observed.Form(y, y)+s.mass*s.coupling.Form(s.x.Z, s.x.Z), 0))
+}

@@ -114,8 +114,10 @@ type Basis struct {
 	Size        int  `json:"size"`
 	Certified   bool `json:"certified"`    // the error bound is rigorous, not an estimate
 	FellBack    bool `json:"fell_back"`    // the basis did not pay, and full solves took over
-	SolvesSaved int  `json:"solves_saved"` // full-order state solves that pruning avoided
-	// CostBound is the most by which one of Result.Costs may be off. Those of the risk region are true.
+	SolvesSaved int  `json:"solves_saved"` // full-order state solves that the basis avoided
+	// Replaced tells that the basis stood in for all samples. If not, it pruned those outside the risk region.
+	Replaced bool `json:"replaced"`
+	// CostBound is the most by which one of Result.Costs may be off. With pruning, those of the risk region are true.
 	CostBound float64 `json:"cost_bound"`
 }
 

@@ -75,9 +75,18 @@ func (r *run) beginStage(plan schedule) error {
 func (r *run) minimizeStage(plan schedule) (model.Status, error) {
 	it, progress, first := r.iterate, newProgress(), r.steps
 	r.search.radius = 0
+	r.refinement.beginStage()
 	for {
 		if err := r.local.update(); err != nil {
 			return "", err
+		}
+		improved, err := r.refinement.improve(r.search)
+		if err != nil {
+			return "", err
+		}
+		if improved {
+			progress = newProgress()
+			continue
 		}
 		stalled := progress.stalled(r.local.state.relative)
 		verdict, err := r.stop.judge(plan, stalled, r.steps > 0)
@@ -101,6 +110,7 @@ func (r *run) minimizeStage(plan schedule) (model.Status, error) {
 				return "", err
 			}
 			progress, r.search.radius = newProgress(), 0
+			r.refinement.beginStage()
 			continue
 		case verdict == stuck && r.search.failure != nil:
 			return "", blockedBy(r.search.failure)

@@ -24,11 +24,12 @@ type run struct {
 	monitor  *monitor.Monitor
 	source   *counted
 
-	iterate *iterate
-	local   *localModel
-	search  *globalization
-	stop    *stoppingTest
-	plan    *constrained // of the last solve with a limit or constraints
+	iterate    *iterate
+	local      *localModel
+	search     *globalization
+	stop       *stoppingTest
+	refinement *refinement
+	plan       *constrained // of the last solve with a limit or constraints
 
 	steps, stages int
 	recorded      int // steps
@@ -52,10 +53,11 @@ func newRun(ctx context.Context, p Problem, s Settings, method model.Method, wat
 		cost.Project(it.u)
 	}
 	local := newLocalModel(it, source, s.Tol)
+	refinement := newRefinement(p, local)
 	return &run{
-		problem: p, settings: s, method: method, monitor: watch, source: source, iterate: it, local: local,
+		problem: p, settings: s, method: method, monitor: watch, source: source, iterate: it, local: local, refinement: refinement,
 		search: &globalization{iterate: it, local: local, trustRegion: s.Globalization == TrustRegion, tol: s.Tol},
-		stop:   &stoppingTest{iterate: it, local: local, source: source, tol: s.Tol, optimality: 1},
+		stop:   &stoppingTest{iterate: it, local: local, source: source, refinement: refinement, tol: s.Tol, optimality: 1},
 	}, nil
 }
 

@@ -15,6 +15,9 @@ const (
 	storedFactor = 32
 )
 
+// gapAim returns the bound on an objective's error that a solve aims at.
+func gapAim(tol, objective float64) float64 { return max(gapShare*tol, leastGap) * math.Abs(objective) }
+
 // verdict is what the stopping test makes of an iterate.
 type verdict int
 
@@ -36,6 +39,8 @@ type stoppingTest struct {
 	local   *localModel
 	source  *counted
 	tol     float64
+
+	refinement *refinement
 
 	optimality float64
 	proof      *proof // at the current control; nil if none was tried there
@@ -82,7 +87,10 @@ func (s *stoppingTest) judgeEnd(distance distance, stalled bool) (verdict, error
 		// bound can prove. The plain method leaves the proof to the modified one.
 		return converged, nil
 	}
-	aim := max(gapShare*s.tol, leastGap) * math.Abs(distance.objective)
+	aim := gapAim(s.tol, distance.objective)
+	if verdict, decided, err := s.judgeModel(distance, aim); decided || err != nil {
+		return verdict, err
+	}
 	p, err := s.prove(distance, aim)
 	if err != nil {
 		return stuck, err

@@ -25,10 +25,13 @@ func (s Settings) rehearsalSteps(p *discrete.Plan) int {
 
 // rehearse moves r.u near the optimum by a rough solve on a part of the samples. The
 // stages with a wide smoothing, in which little can be pruned, then never see the others.
-func (r *run) rehearse() error {
+func (r *pruning) rehearse() error {
 	const share, leastSamples, tol = 16, 250, 0.1
 	settings := r.settings.optimizer()
 	if settings.Tol, settings.MaxIterations = tol, r.settings.rehearsalSteps(r.d.Plan); settings.MaxIterations == 0 || !r.objective.Pruning() {
+		return nil
+	}
+	if r.watch.Iterations.Outer > 0 { // a model has brought the control near already
 		return nil
 	}
 	samples := resample(r.d.Weights, max(len(r.d.Weights)/share, leastSamples))
@@ -38,7 +41,7 @@ func (r *run) rehearse() error {
 	r.objective.Restrict(samples)
 	defer r.objective.Restrict(nil)
 	defer r.watch.Enter(fmt.Sprintf("%d samples", len(samples)))()
-	return r.minimize(settings)
+	return r.minimize(r.objective, settings)
 }
 
 // resample draws one sample from each of count strata of equal weight. It returns nil if a weight is negative.

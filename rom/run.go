@@ -4,11 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"strings"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble/prune"
-	"github.com/riskgrid/riskgrid/internal/optimize/continuation"
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
+	"github.com/riskgrid/riskgrid/internal/ensemble/replace"
 	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/model"
@@ -17,59 +17,85 @@ import (
 
 // run is the state of one solve.
 type run struct {
-	ctx       context.Context
-	settings  Settings
-	watch     *monitor.Monitor
-	d         *discrete.Problem
-	objective *prune.Objective
+	ctx      context.Context
+	settings Settings
+	watch    *monitor.Monitor
+	d        *discrete.Problem
 
 	u      []float64
 	result *model.Result // of the last minimization
+
+	// What a model that gave out has left.
+	spent     model.Solves
+	exhausted *model.Basis
 }
 
+// solve replaces the full solves for as long as that pays, and then prunes them for as long as that does.
 func (r *run) solve() (*model.Result, error) {
-	err := r.rehearse()
-	if err == nil && (r.result == nil || r.result.Status != model.Interrupted) {
-		err = r.minimize(r.settings.optimizer())
+	replaces, whyNot := r.settings.replaces(r.d.Plan)
+	if replaces {
+		result, err := r.replace()
+		if !errors.Is(err, reduction.ErrExhausted) {
+			return result, err
+		}
+		whyNot = err.Error()
 	}
-	if err == nil && r.result.Status != model.Interrupted && r.objective.Pruning() {
-		err = r.confirm()
-	}
-	if r.result == nil {
+	objective, err := prune.New(r.ctx, r.d, r.settings.pruning(r.d.Plan, whyNot), r.watch)
+	if err != nil {
 		return nil, err
 	}
+	return (&pruning{r, objective}).solve()
+}
+
+// outcome is what an objective adds to a result.
+type outcome interface {
+	Statistics(ctx context.Context, result *model.Result, u []float64) error
+	WarnOfMismatch(ctx context.Context, u []float64)
+	Solves() model.Solves
+}
+
+// finish completes r.result, after an error that may be an interruption. Inexact tells that some of its costs come from a basis.
+func (r *run) finish(objective outcome, inexact bool, err error) (*model.Result, error) {
 	result := r.result
-	result.Basis = r.objective.Basis()
 	if err == nil && result.Status != model.Interrupted && r.settings.StateStatistics {
-		err = r.objective.Statistics(r.ctx, result, r.u)
+		err = objective.Statistics(r.ctx, result, r.u)
 	}
 	if err != nil && r.ctx.Err() == nil && !errors.Is(err, context.Canceled) {
 		return nil, err
 	} else if err != nil {
 		result.Status = model.Interrupted
 	}
-	if result.Status == model.Interrupted && r.objective.Pruning() {
-		// The intervals may belong to a step that was not taken, so nothing is known of the pruned costs.
+	if result.Status == model.Interrupted && inexact {
+		// The bounds may belong to a step that was not taken, so nothing is known of those costs.
 		result.Costs, result.RiskWeights, result.Basis.CostBound = nil, nil, 0
 	}
-	r.objective.WarnOfMismatch(r.ctx, r.u)
+	objective.WarnOfMismatch(r.ctx, r.u)
 	result.Method, result.Weights = model.ROM, r.d.Weights
-	r.watch.Solves = r.objective.Solves()
+	r.watch.Solves = replace.Sum(r.spent, objective.Solves())
 	r.watch.Finish(result)
 	return result, nil
 }
 
+// setCosts gives the result better costs, with their risk.
+func (r *run) setCosts(costs []float64) {
+	risk := r.d.Problem.Measure().Evaluate(costs, r.d.Weights).Value
+	if r.d.Problem.Limit == nil {
+		r.result.Objective += risk - r.result.Risk
+	}
+	r.result.Costs, r.result.Risk = costs, risk
+}
+
 // minimize runs the optimizer from r.u, for the steps that are left.
-func (r *run) minimize(settings reduced.Settings) error {
+func (r *run) minimize(objective reduced.Objective, settings reduced.Settings) error {
 	p, c := r.d.Problem, r.d.Control
-	steps := relay{r.watch, r.watch.Iterations, r.watch.Stage}
+	steps := relay{r.watch, r.watch.Iterations, r.spent, r.watch.Stage}
 	defer func() { r.watch.Stage = steps.stage }()
 	if settings.MaxIterations > 0 {
 		settings.MaxIterations = max(settings.MaxIterations-cmp.Or(steps.before.Newton, steps.before.Outer), 1)
 	}
 	settings.Recorder = steps
 	result, err := reduced.Minimize(r.ctx, reduced.Problem{
-		Objective: r.objective, Risk: p.Risk, Limit: p.Limit,
+		Objective: objective, Risk: p.Risk, Limit: p.Limit,
 		L2: c.L2, L1: c.L1, H1: c.H1, Min: c.Min, Max: c.Max, Reference: c.Reference, Initial: r.u,
 	}, settings)
 	if err != nil {
@@ -82,49 +108,11 @@ func (r *run) minimize(settings reduced.Settings) error {
 	return err
 }
 
-// confirm makes the pruned costs of the result accurate. If their bounds are only estimates it
-// solves all samples, and if that changes the risk it minimizes again without pruning.
-func (r *run) confirm() error {
-	const sharpness, agreement = 1e-4, 1e-10
-	measure, weights, pruned := r.d.Problem.Measure(), r.d.Weights, r.result.Costs
-	costs := make([]float64, len(weights))
-	r.objective.Focus(measure, 0)
-	if err := r.objective.Costs(r.ctx, costs, r.u); err != nil {
-		return err
-	}
-	switch {
-	case r.objective.Futile():
-	case r.objective.Basis().Certified:
-		r.result.Costs = costs
-		return r.objective.Sharpen(r.ctx, costs, sharpness*continuation.Spread(costs, weights))
-	default:
-		r.watch.Warnf("the error bound is only an estimate for this equation, so a full pass over the samples checks the answer")
-	}
-	if err := r.objective.SolveAll(r.ctx, costs); err != nil {
-		return err
-	}
-	r.result.Costs = costs
-	truth, missed := measure.Evaluate(costs, weights), 0.0
-	for j, g := range truth.Gradient {
-		missed += math.Abs(g * (costs[j] - pruned[j]))
-	}
-	if r.objective.Basis().Certified || max(missed, math.Abs(truth.Value-r.result.Risk)) <= agreement*math.Abs(truth.Value) || r.result.Status == model.IterationLimit {
-		if r.d.Problem.Limit == nil {
-			r.result.Objective += truth.Value - r.result.Risk
-		}
-		r.result.Risk = truth.Value
-		return nil
-	}
-	if err := r.objective.FallBack(r.ctx, "the estimate had ruled out a sample of the tail"); err != nil {
-		return err
-	}
-	return r.minimize(r.settings.optimizer())
-}
-
 // relay passes an optimizer's steps on to the monitor of the solve, which may have seen others before.
 type relay struct {
 	watch  *monitor.Monitor
 	before model.Iterations
+	spent  model.Solves
 	stage  string
 }
 
@@ -135,7 +123,7 @@ func (r relay) count(own model.Iterations) {
 // Record implements [model.Recorder].
 func (r relay) Record(step model.Step, control func() *model.ControlValues) {
 	r.count(step.Iterations)
-	r.watch.Stage, r.watch.Solves = strings.Trim(r.stage+", "+step.Stage, ", "), step.Solves
+	r.watch.Stage, r.watch.Solves = strings.Trim(r.stage+", "+step.Stage, ", "), replace.Sum(r.spent, step.Solves)
 	r.watch.Record(step.Objective, step.Optimality, control)
 }
 

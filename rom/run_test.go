@@ -36,10 +36,10 @@ func TestFullPassRepairsAMissedSample(t *testing.T) {
 	check(err)
 	plan, err := discrete.NewPlan(p)
 	check(err)
-	r := &run{ctx: t.Context(), watch: monitor.Start(nil)}
+	r := &pruning{run: &run{ctx: t.Context(), watch: monitor.Start(nil)}}
 	r.d, err = plan.Build(r.ctx, 1, r.watch)
 	check(err)
-	r.objective, err = prune.New(r.ctx, r.d, r.settings.pruning(plan), r.watch)
+	r.objective, err = prune.New(r.ctx, r.d, r.settings.pruning(plan, ""), r.watch)
 	check(err)
 
 	var seen []int
@@ -49,7 +49,7 @@ func TestFullPassRepairsAMissedSample(t *testing.T) {
 		}
 	}
 	r.objective.Restrict(seen)
-	check(r.minimize(r.settings.optimizer()))
+	check(r.minimize(r.objective, r.settings.optimizer()))
 	r.objective.Restrict(nil)
 	wrong := r.result.Objective
 	check(r.confirm())

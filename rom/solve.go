@@ -5,6 +5,7 @@ import (
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
 	"github.com/riskgrid/riskgrid/internal/ensemble/prune"
+	"github.com/riskgrid/riskgrid/internal/ensemble/replace"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/internal/workflow/setup"
@@ -31,7 +32,7 @@ func Accepts(p *model.Problem) error {
 	return reduced.AcceptsPrimalDual(p)
 }
 
-// Memory returns the predicted peak of [Solve], in bytes. If pruning ends
+// Memory returns the predicted peak of [Solve], in bytes. If the basis gives out
 // in mid-solve, the peak is that of [reduced.Memory] instead.
 func Memory(p *model.Problem, s Settings) (bytes float64, err error) {
 	return s.setup(func(*model.Problem) error { return nil }).Memory(p)
@@ -42,14 +43,17 @@ func (s Settings) setup(accepts func(*model.Problem) error) setup.Method {
 }
 
 func (s Settings) predictMemory(plan *discrete.Plan) float64 {
-	options := s.pruning(plan)
-	unpruned, _ := reduced.Memory(plan.Problem, s.optimizer()) // the problem and the settings are valid
-	return unpruned - ensemble.Memory(plan, options.Options, s.Threads) + prune.Memory(plan, options, s.Threads)
+	unreduced, _ := reduced.Memory(plan.Problem, s.optimizer()) // the problem and the settings are valid
+	optimizer := unreduced - ensemble.Memory(plan, s.solves(), s.Threads)
+	replaces, whyNot := s.replaces(plan)
+	if replaces {
+		return optimizer + replace.Memory(plan, s.replacing(), s.Threads)
+	}
+	return optimizer + prune.Memory(plan, s.pruning(plan, whyNot), s.Threads)
 }
 
-// Solve minimizes a problem. The objective, the optimality and the costs of the risk region are
-// those of full solves; the other samples' costs are within Result.Basis.CostBound of theirs.
-// Where pruning does not pay, it solves all samples and warns.
+// Solve minimizes a problem. The samples' costs are within Result.Basis.CostBound of those of full solves,
+// and Result.Gap includes the errors of the basis. Where a basis does not pay, it solves all samples and warns.
 //
 // Faults of the input are [*model.InputError]s. A solve that stops short, by a
 // cancelled context too, returns a result that says so.
@@ -58,11 +62,7 @@ func Solve(ctx context.Context, p *model.Problem, s Settings) (*model.Result, er
 	if err != nil {
 		return nil, err
 	}
-	objective, err := prune.New(ctx, start.Problem, s.pruning(start.Problem.Plan), start.Monitor)
-	if err != nil {
-		return nil, err
-	}
-	r := &run{ctx: ctx, settings: s, watch: start.Monitor, d: start.Problem, objective: objective, u: start.Control}
+	r := &run{ctx: ctx, settings: s, watch: start.Monitor, d: start.Problem, u: start.Control}
 	result, err := r.solve()
 	if err == nil {
 		start.Describe(result, r.u)

@@ -22,6 +22,9 @@ type Options struct {
 	// Sparing prunes only where that is cheap enough to pay at a single control, and where
 	// bounds are rigorous. Elsewhere all samples are solved with no warning.
 	Sparing bool
+	// Unreplaced says why no model replaces the full solves, for the warning. With Off that is the only reason, and nothing is pruned.
+	Unreplaced string
+	Off        bool
 }
 
 // Objective is an [ensemble.Objective] that also implements reduced.Inexact.

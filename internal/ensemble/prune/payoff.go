@@ -42,6 +42,8 @@ func tailShare(measure risk.Measure) float64 {
 func (o Options) obstacle(p *discrete.Plan) string {
 	traits := catalog.TraitsOf(p.Problem)
 	switch share, unmodelled := tailShare(o.Measure), surrogate.Unmodelled(traits); {
+	case o.Off:
+		return o.Unreplaced
 	case o.Sparing && (p.Samples < leastSparingSamples || !traits.Equation.Affine):
 		return "the set-up would not pay at a single control"
 	case unmodelled != "":
@@ -125,6 +127,9 @@ func (o *Objective) patience() int {
 }
 
 func (o *Objective) giveUp(reason string) {
+	if other := o.options.Unreplaced; other != "" && other != reason {
+		reason = fmt.Sprintf("%s. Nor can it prune: %s", other, reason)
+	}
 	if o.basis.FellBack = true; !o.options.Sparing {
 		o.monitor.Warnf("the reduced basis does not pay, so all samples are solved in full: %s", reason)
 	}

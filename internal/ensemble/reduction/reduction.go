@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
 	"github.com/riskgrid/riskgrid/model"
 )
 
@@ -28,7 +29,7 @@ type Model interface {
 	// too large, and must then make progress or return [ErrExhausted].
 	Refine(ctx context.Context, u, coefficients []float64, goal Goal) error
 
-	// Certified reports whether Errors are rigorous. If not, full solves of all samples end the solve.
+	// Certified reports whether Errors.Costs and Errors.Slope are rigorous. If not, full solves of all samples end the solve.
 	Certified() bool
 	// Size returns the number of vectors in the basis.
 	Size() int
@@ -38,16 +39,21 @@ type Model interface {
 
 // Errors are the distances from a model to the full solves.
 type Errors struct {
-	// Costs holds |Q_j - model's Q_j| for all samples.
+	// Costs holds |Q_j - model's Q_j| for all samples. A [Confirmer] may leave it nil.
 	Costs []float64
 	// Gradient is the error of Σ_j coefficients[j] Q_j', in the norm √(g'M⁻¹g) with the control's mass matrix.
+	// It steers the refinement and is part of the optimality, so it should be realistic rather than rigorous.
 	Gradient float64
+	// Slope is zero unless the model is certified. For coefficients that are not negative and any step s, the true
+	// Σ_j coefficients[j] Q_j(u + s) is at least the model's tangent less Σ_j coefficients[j] Costs[j] + Slope·|s|.
+	Slope float64
 }
 
 // Goal holds the errors that a refinement aims at. Each is at most the larger of its absolute and its relative one.
 type Goal struct {
 	Cost     float64 // of Σ_j |coefficients[j]|·Errors.Costs[j]
 	Gradient float64 // of Errors.Gradient
+	Slope    float64 // of Errors.Slope
 	// Relative is a share of Σ_j |coefficients[j] Q_j| and of the gradient's norm. It serves the first
 	// refinement, before any scale is known, and is zero later.
 	Relative float64
@@ -66,8 +72,27 @@ func (e exhausted) Error() string { return string(e) }
 
 func (exhausted) Unwrap() error { return ErrExhausted }
 
-// Starter is a [Model] that can shorten the full solves which take over from it.
-type Starter interface {
-	// Start has the problem's ensemble.Objective begin its next solves from the reduced states at the current control.
-	Start(ctx context.Context) error
+// Confirmer is a [Model] whose errors are estimates, and which checks itself against full solves.
+// It is asked to meet only a goal's Gradient.
+type Confirmer interface {
+	// Confirm solves all samples at the current control, and corrects the model so that its costs, and its gradient for
+	// these coefficients, are the full ones there. Costs follows it, unless it reports that this had been done already.
+	Confirm(ctx context.Context, coefficients []float64) (changed bool, err error)
+	// Rounding bounds the errors of those solves.
+	Rounding(ctx context.Context, coefficients []float64) (accuracy.CostErrors, error)
+}
+
+// Objective is what a reduced.Objective implements to have the optimizer refine its model.
+// After a call that reports a change there is no current control.
+type Objective interface {
+	// Modelled reports whether any derivatives still come from the model. If not, the other methods are not called.
+	Modelled() bool
+	// Certified reports whether the errors are rigorous.
+	Certified() bool
+	// Errors returns those at the current control.
+	Errors(ctx context.Context, coefficients []float64) (Errors, error)
+	// Improve refines the model at the current control.
+	Improve(ctx context.Context, coefficients []float64, goal Goal) error
+	// Confirm makes the costs and the gradient at the current control those of full solves.
+	Confirm(ctx context.Context, coefficients []float64) (changed bool, err error)
 }

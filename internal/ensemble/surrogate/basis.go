@@ -39,6 +39,9 @@ type basis struct {
 	settled []bool
 }
 
+// novelty is the least share of a snapshot that must be new: about the accuracy of a full solve.
+const novelty = 1e-11
+
 // seed is a snapshot as a start for Newton's method.
 type seed struct {
 	theta       []float64 // its operator's weights
@@ -125,7 +128,6 @@ func (m *Model) addTrial(v []float64) {
 // Extend adds the states of some samples to the basis, in their order and as far as they
 // are new and there is room. It overwrites them, and reports whether the basis has grown.
 func (m *Model) Extend(ctx context.Context, samples []int, states [][]float64) (grown bool, err error) {
-	const novelty = 1e-11 // about the accuracy of a full solve
 	b, free, before := m.basis, m.d.Free, m.Size()
 	lifts, thetas := m.weightsOf(m.fixed.theta, samples), m.weightsOf(m.operator.theta, samples)
 	for k, y := range states {

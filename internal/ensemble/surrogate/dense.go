@@ -17,6 +17,8 @@ func newVector(rows, lanes int) vector { return batch.NewVector[float64](rows, l
 
 func column(values []float64) vector { return batch.View(values, len(values), 1) }
 
+func row(values []float64) vector { return batch.Repeat(values, 1) }
+
 var unit = []float64{1}
 
 // tabulate returns the matrix with the given entries, less the zeros.

@@ -20,6 +20,8 @@ type Options struct {
 	Equation physics.Equation
 	// Exacting gives up, as early as it can, unless the bounds will be rigorous and their remainders small.
 	Exacting bool
+
+	replacing bool // the model is a part of a [Galerkin]
 }
 
 // ErrInexact is the error of [Options].Exacting.
@@ -39,6 +41,8 @@ type Model struct {
 
 	// For each own sample: the bound on the misfit's error is amplification·(residual + dataResidual) + dataMisfit.
 	amplification, dataResidual, dataMisfit []float64
+	alpha, diffusion                        []float64 // the coercivity, and what stands in for it
+	observed                                float64   // W ≤ observed² X
 	certified                               bool
 	weakest                                 int
 
@@ -66,14 +70,20 @@ func Unmodelled(traits catalog.Traits) string {
 // New surveys a problem's samples, and returns a model with an empty basis. A coefficient
 // that is out of range in any sample is an input error. The error may also be [ErrNoEnergy] or [ErrInexact].
 func New(ctx context.Context, d *discrete.Problem, options Options) (*Model, error) {
-	s := newSurveyor(ctx, d, options.Exacting)
+	m, _, err := newModel(ctx, d, options)
+	return m, err
+}
+
+// newModel also returns the means to prove further constants.
+func newModel(ctx context.Context, d *discrete.Problem, options Options) (*Model, *pencil, error) {
+	s := newSurveyor(ctx, d, options)
 	m, traits := &Model{d: d, own: s.own}, catalog.TraitsOf(d.Problem)
 	if traits.Equation.Quadratic {
 		m.convection = options.Equation.(physics.Quadratic).Product()
 	}
 	var err error
-	if m.operator, err = s.expandOperator(partBudget(d.Plan.Samples)); err != nil {
-		return nil, err
+	if m.operator, err = s.expandOperator(s.mostParts); err != nil {
+		return nil, nil, err
 	}
 	load, fixed, target := d.Data()
 	var faults [3]error
@@ -81,25 +91,26 @@ func New(ctx context.Context, d *discrete.Problem, options Options) (*Model, err
 	m.fixed, faults[1] = s.expandData(fixed, slices.Repeat(unit, fixed.Rows))
 	m.target, faults[2] = s.expandData(target, mapped(d.Observer.Mass.RowSums(), math.Sqrt))
 	if err = errors.Join(faults[:]...); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if traits.Cost.PositivePart {
 		m.patches = newPatches(d.Observer)
 	}
 	m.energy, err = newEnergy(ctx, d, m.operator.energyMatrix(d))
 	if err = cmp.Or(interrupted(ctx), comm.Agree(err, func(string) error { return ErrNoEnergy })); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	m.certify(m.energy.newPencil(ctx, pencilLanes(d.Plan)))
+	proofs := m.energy.newPencil(ctx, pencilLanes(d.Plan))
+	m.certify(proofs)
 	if err = interrupted(ctx); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	if options.Exacting && !m.certified {
-		return nil, ErrInexact
+	if options.Exacting && !options.replacing && !m.certified {
+		return nil, nil, ErrInexact
 	}
 	m.capacity = cmp.Or(options.Size, m.affordableSize())
 	m.Reset()
-	return m, nil
+	return m, proofs, nil
 }
 
 // certify finds the constants of the bound. If the equation is not linear, or coercivity cannot be shown for
@@ -118,8 +129,8 @@ func (m *Model) certify(p *pencil) {
 	all = all[:len(m.d.Weights)]
 	comm.Gather(all, diffusion)
 	m.weakest = slices.Index(all, slices.Min(all))
-	observed := math.Sqrt(p.ceiling(m.d.Observation, 1))
-	m.amplification = mapped(alpha, func(a float64) float64 { return observed / max(a, 0) })
+	m.alpha, m.diffusion, m.observed = alpha, diffusion, math.Sqrt(p.ceiling(m.d.Observation, 1))
+	m.amplification = mapped(alpha, func(a float64) float64 { return m.observed / max(a, 0) })
 	m.dataErrors(p)
 }
 

@@ -13,15 +13,24 @@ import (
 // Statistics stores the mean and the standard deviation of the reduced states at the control of
 // the last Evaluate, and the mean target, in a result. They follow from the moments of the states' weights.
 func (m *Model) Statistics(ctx context.Context, result *model.Result) error {
+	chunks := m.newChunks()
+	return m.moments(ctx, result, func(worker, first int) vector {
+		c := chunks(worker)
+		c.solve(first)
+		return c.state
+	})
+}
+
+// moments is Statistics for any states. The function gives the weights of the trial vectors for a chunk of the own samples.
+func (m *Model) moments(ctx context.Context, result *model.Result, states func(worker, first int) vector) error {
 	trial, targets := m.basis.trial, m.target.terms()
 	size := len(trial)
-	sums, chunks := make([]float64, size+size*size+targets), m.newChunks()
-	m.team().Reduce(sums, len(m.own), lanes, func(part []float64, worker, lo, hi int) {
-		c, a := chunks(worker), make([]float64, size)
-		c.solve(lo)
+	sums := make([]float64, size+size*size+targets)
+	m.d.Threads.For(len(m.own)*size*size).Reduce(sums, len(m.own), lanes, func(part []float64, worker, lo, hi int) {
+		state, a := states(worker, lo), make([]float64, size)
 		for lane, j := range m.own[lo:hi] {
 			for k := range a {
-				a[k] = c.state.Row(k)[lane]
+				a[k] = state.Row(k)[lane]
 			}
 			weight := m.d.Weights[j]
 			floats.AddScaled(part[:size], weight, a)

@@ -156,7 +156,7 @@ func (s *surveyor) expandTerm(group []discrete.Term, diffusion []float64, most i
 		term.test = term.trial
 		inspect = func(first int, values vector) { least(term.ratio[first:first+values.Lanes], values, typical) }
 	}
-	term.expansion = interpolate(table, scale, training, most, operatorTolerance)
+	term.expansion = interpolate(table, scale, training, most, s.tolerance)
 	for q := range term.terms() {
 		term.parts = append(term.parts, build(term.mode(q)))
 	}

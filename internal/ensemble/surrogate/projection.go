@@ -29,15 +29,11 @@ func (m *Model) project() (*projection, error) {
 		lifts: m.fixed.terms(), size: m.Size(),
 		residual: fromColumns(len(b.residuals.vectors), b.columns), misfit: fromColumns(len(b.observed.vectors), b.misfits),
 	}
-	for _, c := range b.columns {
-		p.lengths = append(p.lengths, floats.Dot(c, c))
-	}
+	p.lengths = squares(b.columns)
 	if m.patches != nil {
 		p.means = fromColumns(m.patches.Rows(), b.means)
 	}
-	for _, gram := range b.grams {
-		p.grams = append(p.grams, tabulate(len(gram), len(gram), func(k, l int) float64 { return gram[max(k, l)][min(k, l)] }))
-	}
+	p.grams = b.gramMatrices()
 	tested := make([][]float64, p.size) // v'r is the product of the whitened Xv and the whitened r
 	for i, test := range b.tests.vectors {
 		if i == len(b.overlaps) {
@@ -57,20 +53,16 @@ func (m *Model) project() (*projection, error) {
 
 // linearize sets the Jacobian's map and the structure of its dense factors.
 func (m *Model) linearize(p *projection, tested [][]float64) error {
-	full := tabulate(p.size, p.size, func(int, int) float64 { return 1 })
-	pattern, err := batch.NewPattern(full.Start, full.Index, p.size, false)
+	entry, structure, err := denseStructure(p.size)
 	if err != nil {
 		return err
 	}
-	entry := make([]int, pattern.Slots)
-	for e, slot := range pattern.Slot {
-		entry[slot] = e
-	}
+	p.structure = structure
 	parts, inputs := len(m.operator.parts), len(m.operator.parts)
 	if m.convection != nil {
 		inputs += p.lifts + p.size
 	}
-	p.jacobian = tabulate(pattern.Slots, inputs, func(slot, input int) float64 {
+	p.jacobian = tabulate(len(entry), inputs, func(slot, input int) float64 {
 		row, k, l := tested[entry[slot]/p.size], p.lifts+entry[slot]%p.size, input-parts
 		switch {
 		case l < 0:
@@ -80,10 +72,32 @@ func (m *Model) linearize(p *projection, tested [][]float64) error {
 		}
 		return -row[m.firstColumn(max(k, l))+parts+min(k, l)]
 	})
-	line := make([]mesh.Point, p.size)
+	return nil
+}
+
+// denseStructure returns that of a full matrix, and for each slot its entry: the row times the size, plus the column.
+func denseStructure(size int) (entries []int, structure *factor.Structure, err error) {
+	full := tabulate(size, size, func(int, int) float64 { return 1 })
+	pattern, err := batch.NewPattern(full.Start, full.Index, size, false)
+	if err != nil {
+		return nil, nil, err
+	}
+	entries = make([]int, pattern.Slots)
+	for e, slot := range pattern.Slot {
+		entries[slot] = e
+	}
+	line := make([]mesh.Point, size)
 	for i := range line {
 		line[i][0] = float64(i)
 	}
-	p.structure, err = factor.Analyze(pattern, line, 1, 1)
-	return err
+	structure, err = factor.Analyze(pattern, line, 1, 1)
+	return entries, structure, err
+}
+
+// gramMatrices returns those of the trial vectors, for each random term.
+func (b *basis) gramMatrices() (matrices []*matrix) {
+	for _, gram := range b.grams {
+		matrices = append(matrices, tabulate(len(gram), len(gram), func(k, l int) float64 { return gram[max(k, l)][min(k, l)] }))
+	}
+	return matrices
 }

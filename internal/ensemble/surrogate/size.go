@@ -1,6 +1,7 @@
 package surrogate
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -15,12 +16,29 @@ import (
 // defaultSize is the most vectors in a basis, unless [Options] say otherwise.
 const defaultSize = 48
 
+// LargestSize is the most vectors that any basis may have.
+const LargestSize = 200
+
+// payingSize returns the size of a basis at which a reduced solve takes about as long as a full one.
+func payingSize(p *discrete.Plan) int {
+	fill, _ := ensemble.MassFill(p)
+	return int(min(math.Cbrt(24*p.Nodes*(fill+4)), LargestSize))
+}
+
 // columnBudget returns how many vectors the residual may be a sum of. Making them orthonormal takes
 // their number squared times the nodes, which this holds near the work of one pass over all samples.
 func columnBudget(samples float64) int { return int(min(max(6*math.Sqrt(samples), 200), 1000)) }
 
 // partBudget returns how many parts the operator's random terms may have.
 func partBudget(samples float64) int { return int(math.Sqrt(float64(columnBudget(samples)))) + 4 }
+
+// replacingParts returns how many parts the operator of a [Galerkin] may have.
+func replacingParts(exacting bool) int {
+	if exacting {
+		return 24
+	}
+	return trainingSamples
+}
 
 // pencilLanes returns how many shifts to factor at once: one where the factors are large.
 func pencilLanes(p *discrete.Plan) int {
@@ -38,8 +56,19 @@ func Affordable(p *discrete.Plan) bool {
 
 // Memory returns about the most bytes that a [Model] holds at a time.
 func Memory(p *discrete.Plan, threads int) float64 {
+	parts := expectedParts(p, partBudget(p.Samples))
+	held, setUp := memoryOfSurvey(p, parts, threads)
+	columns := min(float64(columnBudget(p.Samples)), parts*defaultSize)
+	if catalog.TraitsOf(p.Problem).Equation.Quadratic {
+		columns = float64(columnBudget(p.Samples))
+	}
+	return held + max(setUp, 8*p.Nodes*(columns+3*min(columns/parts, defaultSize)))
+}
+
+// memoryOfSurvey returns the bytes that a model with an empty basis holds, and those that it needs only at first.
+func memoryOfSurvey(p *discrete.Plan, parts float64, threads int) (held, setUp float64) {
 	fill, structure := ensemble.MassFill(p)
-	parts, values := expectedParts(p), p.Nodes
+	values := p.Nodes
 	if p.RandomOperator() {
 		values = p.Cells
 	}
@@ -49,19 +78,15 @@ func Memory(p *discrete.Plan, threads int) float64 {
 		values *= float64(p.Dim)
 	}
 	const small = 4 << 20 // the reduced matrices, and their garbage
-	held := small + structure + 8*p.Nodes*(fill+(parts+5)*p.Neighbours()) + 12*parts*values + 8*p.LocalSamples()*(parts+maxDataTerms) + 40*p.Samples
-	setUp := 8*values*float64(trainingSamples+surveyLanes*comm.Threads(threads).Count()) + 8*p.Nodes*float64(pencilLanes(p))*(fill+p.Neighbours())
-	columns := min(float64(columnBudget(p.Samples)), parts*defaultSize)
-	if catalog.TraitsOf(p.Problem).Equation.Quadratic {
-		columns = float64(columnBudget(p.Samples))
-	}
-	return held + max(setUp, 8*p.Nodes*(columns+3*min(columns/parts, defaultSize)))
+	held = small + structure + 8*p.Nodes*(fill+(parts+5)*p.Neighbours()) + 12*parts*values + 8*p.LocalSamples()*(parts+maxDataTerms) + 40*p.Samples
+	setUp = 8*values*float64(trainingSamples+surveyLanes*comm.Threads(threads).Count()) + 8*p.Nodes*float64(pencilLanes(p))*(fill+p.Neighbours())
+	return held, setUp
 }
 
 // expectedParts guesses how many parts the operator has: all that it may if it
 // reads a field, and otherwise two for each variable that a coefficient reads.
-func expectedParts(p *discrete.Plan) float64 {
-	most, parts := float64(partBudget(p.Samples)), 1.0
+func expectedParts(p *discrete.Plan, budget int) float64 {
+	most, parts := float64(budget), 1.0
 	if p.Anisotropic() && p.RandomDiffusion() {
 		return most // eigenvalues and streamline diffusion are far from linear in the variables
 	}
@@ -77,4 +102,12 @@ func expectedParts(p *discrete.Plan) float64 {
 		}
 	}
 	return min(parts, most)
+}
+
+// GalerkinMemory returns about the most bytes that a [Galerkin] holds at a time. The arguments are those of [NewGalerkin].
+func GalerkinMemory(p *discrete.Plan, size int, forced bool, threads int) float64 {
+	const typicalSize = 64
+	vectors := float64(min(cmp.Or(size, typicalSize), typicalSize))
+	held, setUp := memoryOfSurvey(p, expectedParts(p, replacingParts(!forced)), threads)
+	return held + max(setUp, 8*p.Nodes*vectors*(2*expectedParts(p, replacingParts(!forced))+3)+8*5*vectors*p.LocalSamples())
 }

@@ -17,20 +17,35 @@ const (
 	// An operator's term multiplies the online work, and a term of the data only adds to it.
 	operatorTolerance, dataTolerance = 1e-7, 1e-11
 	exactingTolerance                = 1e-4
+	// A model that replaces the full solves needs closer expansions.
+	replacingTolerance, replacingLimit = 1e-9, 1e-7
 )
 
 // surveyor evaluates tables for this rank's samples.
 type surveyor struct {
-	ctx      context.Context
-	d        *discrete.Problem
-	own      []int
-	lanes    int // of a vector over own
-	exacting bool
+	ctx   context.Context
+	d     *discrete.Problem
+	own   []int
+	lanes int // of a vector over own
+
+	mostParts int     // of the operator
+	tolerance float64 // of its expansions
+	limit     float64 // an expansion that misses a training sample by more is refused
 }
 
-func newSurveyor(ctx context.Context, d *discrete.Problem, exacting bool) *surveyor {
+func newSurveyor(ctx context.Context, d *discrete.Problem, options Options) *surveyor {
 	own := comm.Shard(len(d.Weights))
-	return &surveyor{ctx, d, own, (len(own)/surveyLanes + 1) * surveyLanes, exacting}
+	s := &surveyor{
+		ctx: ctx, d: d, own: own, lanes: (len(own)/surveyLanes + 1) * surveyLanes,
+		mostParts: partBudget(d.Plan.Samples), tolerance: operatorTolerance, limit: exactingTolerance,
+	}
+	if options.replacing {
+		s.mostParts, s.tolerance, s.limit = replacingParts(options.Exacting), replacingTolerance, replacingLimit
+	}
+	if !options.Exacting {
+		s.limit = math.Inf(1)
+	}
+	return s
 }
 
 // agree makes an error of one rank that of all.
@@ -72,7 +87,7 @@ func (s *surveyor) train(table discrete.Table) (vector, error) {
 // survey finds the weights of all own samples, and the given norm of their remainders.
 // Unless it is nil, inspect first sees the scaled values of the samples own[first:].
 func (s *surveyor) survey(e *expansion, norm func(dst []float64, remainders vector), inspect func(first int, values vector)) error {
-	if s.exacting && comm.Max(e.miss) > exactingTolerance {
+	if comm.Max(e.miss) > s.limit {
 		return ErrInexact
 	}
 	e.theta, e.remainder = newVector(e.terms(), s.lanes), make([]float64, s.lanes)

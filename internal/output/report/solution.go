@@ -139,7 +139,9 @@ func describeBasis(b *model.Basis) string {
 	} else {
 		text += "estimated error bound"
 	}
-	if b.CostBound > 0 {
+	if b.CostBound > 0 && b.Replaced {
+		text += fmt.Sprintf(", all costs within %.2g", b.CostBound)
+	} else if b.CostBound > 0 {
 		text += fmt.Sprintf(", costs outside the risk region within %.2g", b.CostBound)
 	}
 	if b.FellBack {

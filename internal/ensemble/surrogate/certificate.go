@@ -1,0 +1,217 @@
+package surrogate
+
+import (
+	"context"
+	"math"
+
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
+	"github.com/riskgrid/riskgrid/internal/machine/comm"
+	"github.com/riskgrid/riskgrid/internal/machine/kernel"
+	"github.com/riskgrid/riskgrid/internal/physics"
+)
+
+// Let z be the reduced misfit, p the reduced adjoint, and r and s the true residuals of the state and of the adjoint for z.
+// The true misfit is z + e, with |e| ≤ d + C|r|/α for the remainder d of the data. Then
+//
+//	|Q - Q_r|    ≤  |z| d + |p'r| + |s||r|/α + |e|²/2,
+//	|Q' - Q_r'|  ≤  C_B (|s| + C|e|)/α.
+//
+// Galerkin's equations leave only remainders and rounding in p'r, so the cost's error is of second order.
+// Q lies above its tangent at z, whose slope is within C_B |s|/α of Q_r': a gap needs no more of the gradient than that.
+
+// Bound holds the errors that a sample may have.
+type Bound struct {
+	Cost, Gradient float64
+	Slope          float64 // of the tangent at the reduced misfit
+
+	state, adjoint float64 // the parts of Cost that are due to each
+}
+
+// certificate holds the bounds of some samples.
+type certificate []Bound
+
+// exchange takes the bounds of the own samples among zeros, and gives every rank all.
+func (c certificate) exchange() {
+	if comm.Size() == 1 {
+		return
+	}
+	flat := make([]float64, 0, 5*len(c))
+	for _, b := range c {
+		flat = append(flat, b.Cost, b.Gradient, b.Slope, b.state, b.adjoint)
+	}
+	comm.Sum(flat)
+	for k := range c {
+		c[k] = Bound{flat[5*k], flat[5*k+1], flat[5*k+2], flat[5*k+3], flat[5*k+4]}
+	}
+}
+
+// total returns the sum of the bounds, times the sizes of some weights.
+func (c certificate) total(weights []float64) (sum Bound) {
+	for k, b := range c {
+		if w := math.Abs(weights[k]); w > 0 {
+			sum = Bound{sum.Cost + w*b.Cost, sum.Gradient + w*b.Gradient, sum.Slope + w*b.Slope, sum.state + w*b.state, sum.adjoint + w*b.adjoint}
+		}
+	}
+	return sum
+}
+
+// drive is a control's load as the bounds need it.
+type drive struct {
+	forcing
+	size float64 // of its terms, in the inverse of constants.diagonal
+}
+
+func (g *Galerkin) newDrive(u []float64) drive {
+	m := g.survey
+	f := drive{forcing: forcing{tested: g.duals.test(u)}}
+	f.coordinates, f.rest = m.basis.residuals.project(m.energy.whiten(times(m.d.Control.B, u, m.d.Free)))
+	sizes := make([]float64, m.d.Free)
+	physics.TermSizes(sizes, m.d.Control.B, u)
+	for i, size := range sizes {
+		f.size += size * size / g.constants.diagonal[i]
+	}
+	f.size = math.Sqrt(f.size)
+	return f
+}
+
+// Bounds returns those of all samples at the current control. They are rigorous if the model is certified.
+func (g *Galerkin) Bounds(ctx context.Context) ([]Bound, error) {
+	own, f := g.survey.own, g.newDrive(g.u)
+	all := make(certificate, len(g.current.costs))
+	err := g.pass(ctx, nil, indices(len(own)), func(_ []float64, c *solver, first, count int) {
+		c.state.Copy(g.current.state(first))
+		c.adjoint.Copy(g.current.adjoint(first))
+		c.observe()
+		bounds := g.bound(c, f)
+		for lane, j := range own[first : first+count] {
+			all[j] = bounds[lane]
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	all.exchange()
+	return all, nil
+}
+
+// Errors implements [reduction.Model]. The gradient's bound is often a thousand times too large, so it
+// is scaled to the true errors of some samples with wide bounds.
+func (g *Galerkin) Errors(ctx context.Context, coefficients []float64) (errs reduction.Errors, err error) {
+	if g.known, err = g.Bounds(ctx); err != nil {
+		return errs, err
+	}
+	errs.Costs = make([]float64, len(g.known))
+	for j, b := range g.known {
+		errs.Costs[j] = b.Cost
+	}
+	samples := choose(indices(len(g.known)), func(j int) float64 { return math.Abs(coefficients[j]) * g.known[j].Gradient })
+	if g.probe, err = g.shoot(ctx, g.u, samples); err != nil {
+		return errs, err
+	}
+	if err := g.calibrate(ctx, g.probe); err != nil {
+		return errs, err
+	}
+	total := g.known.total(coefficients)
+	if errs.Gradient = g.realism * total.Gradient; g.Certified() {
+		errs.Slope = total.Slope
+	}
+	if !(total.Cost+total.Gradient < math.MaxFloat64) {
+		return errs, reduction.Exhausted("its error has no finite bound")
+	}
+	return errs, nil
+}
+
+// laneValues holds a number for each lane.
+type laneValues = [lanes]float64
+
+// norms returns √(Σ_i scale[i] v_i²).
+func norms(scale []float64, v vector) (results laneValues) {
+	if v.Rows > 0 {
+		kernel.LaneDot(results[:], scale, v, v)
+	}
+	for lane, square := range results {
+		results[lane] = math.Sqrt(square)
+	}
+	return results
+}
+
+// sizes returns Σ_i scale[i] |v_i|.
+func sizes(scale []float64, v vector) (results laneValues) {
+	for i := range v.Rows {
+		for lane, x := range v.Row(i)[:lanes] {
+			results[lane] += scale[i] * math.Abs(x)
+		}
+	}
+	return results
+}
+
+// residual bounds the dual norm of a true residual by that of the expanded equation, plus the slack that remainders and rounding leave.
+type residual struct{ expanded, slack laneValues }
+
+// bound returns the bounds of a solver's lanes, which hold their states, adjoints and misfits.
+func (g *Galerkin) bound(c *solver, f drive) (bounds [lanes]Bound) {
+	m, k := g.survey, &g.constants
+	stateSize, adjointNorm := sizes(g.duals.scaled, c.state), norms(unit, c.adjoint)
+	r, s := g.stateResidual(c, f, stateSize), g.adjointResidual(c, adjointNorm)
+	missed, misfit, terms := c.missedByGalerkin(f), norms(unit, c.distance), norms(c.misfitLengths, c.inputs)
+	for lane, own := range c.own {
+		alpha := k.alpha[own]
+		stateError, adjointError := (r.expanded[lane]+r.slack[lane])/alpha, (s.expanded[lane]+s.slack[lane])/alpha
+		data := m.dataMisfit[own] + arithmetic*(math.Sqrt(float64(c.inputs.Rows))*terms[lane]+m.observed*stateSize[lane])
+		change, mixed := data+m.observed*stateError, alpha*stateError*adjointError
+		b := Bound{Slope: k.control * adjointError, state: change*change/2 + mixed/2, adjoint: mixed / 2}
+		b.Cost = misfit[lane]*data + math.Abs(missed[lane]) + adjointNorm[lane]*r.slack[lane] + b.state + b.adjoint
+		b.Gradient = b.Slope + k.control*m.observed*change/alpha
+		bounds[lane] = b
+	}
+	return bounds
+}
+
+// stateResidual also sets the weights of the residual's columns.
+func (g *Galerkin) stateResidual(c *solver, f drive, stateSize laneValues) (r residual) {
+	m := g.survey
+	c.weigh(c.weights.Slice(m.load.terms(), c.weights.Rows), c.state)
+	coordinates := c.scratch.Slice(0, c.residual.Rows())
+	coordinates.Copy(column(f.coordinates))
+	kernel.MultiplyAdd(coordinates, c.residual, 0, c.weights)
+	r.expanded = norms(unit, coordinates)
+	terms := norms(c.lengths, c.weights)
+	for lane, own := range c.own {
+		r.expanded[lane] = math.Hypot(r.expanded[lane], f.rest)
+		r.slack[lane] = m.dataResidual[own] + arithmetic*g.constants.condition*(stateSize[lane]+terms[lane]+f.size)
+	}
+	product := c.scratch.Slice(0, c.state.Rows)
+	var norm laneValues
+	for t, term := range m.operator.random {
+		kernel.Multiply(product, c.grams[t], 0, c.state)
+		rootOfDots(norm[:], product, c.state)
+		for lane, own := range c.own {
+			r.slack[lane] += term.remainder[own] * term.reach * norm[lane]
+		}
+	}
+	return r
+}
+
+func (g *Galerkin) adjointResidual(c *solver, adjointNorm laneValues) (s residual) {
+	c.weigh(c.dual.Slice(c.distance.Rows, c.dual.Rows), c.adjoint)
+	coordinates := c.scratch.Slice(0, c.adjointResidual.Rows())
+	kernel.Multiply(coordinates, c.adjointResidual, 0, c.dual)
+	s.expanded = norms(unit, coordinates)
+	size, terms := sizes(g.duals.scaled[c.lifts:], c.adjoint), norms(c.adjointLengths, c.dual)
+	for lane, own := range c.own {
+		s.slack[lane] = arithmetic * g.constants.condition * (size[lane] + terms[lane])
+		for t, term := range g.survey.operator.random {
+			s.slack[lane] += term.remainder[own] * term.reach * g.constants.reach[t] * adjointNorm[lane]
+		}
+	}
+	return s
+}
+
+// missedByGalerkin returns p'r for the expanded equation, which is zero but for the errors of the reduced solve.
+func (c *solver) missedByGalerkin(f drive) (missed laneValues) {
+	tested := c.scratch.Slice(0, c.size)
+	tested.Copy(column(f.tested))
+	kernel.MultiplyAdd(tested, c.tested, 0, c.weights)
+	kernel.LaneDot(missed[:], unit, tested, c.adjoint)
+	return missed
+}

@@ -1,0 +1,171 @@
+package surrogate
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
+)
+
+// restarts tells when a full basis may start afresh: once at a control, and a few times in all.
+type restarts struct {
+	at    []float64
+	count int
+}
+
+func (r *restarts) allow(u []float64) bool {
+	const most = 3
+	if slices.Equal(u, r.at) || r.count > most {
+		return false
+	}
+	r.at, r.count = slices.Clone(u), r.count+1
+	return true
+}
+
+// training is some samples, with weights that make their sums estimates of sums over all samples.
+type training struct {
+	samples []int
+	weights []float64
+}
+
+// newTraining draws samples by the sizes of their coefficients, and by those times their last bounds.
+func (g *Galerkin) newTraining(coefficients []float64) (t training) {
+	const draws, floor = 192, 1e-3
+	importance := mapped(coefficients, math.Abs)
+	least := floor * floats.Sum(importance) // the other samples' costs should not be far off either
+	for j, weight := range g.survey.d.Weights {
+		importance[j] = max(importance[j], least*math.Abs(weight))
+	}
+	chances := floats.ScaleTo(make([]float64, len(importance)), 1/floats.Sum(importance), importance)
+	if total := g.known.total(importance); total.Cost > 0 && total.Slope > 0 {
+		for j, b := range g.known {
+			chances[j] = (chances[j] + importance[j]*(b.Cost/total.Cost+b.Slope/total.Slope)) / 3
+		}
+	}
+	if len(chances) <= draws {
+		return training{indices(len(chances)), importance}
+	}
+	passed, stratum := 0.0, 0
+	for j, chance := range chances {
+		passed += draws * chance
+		hits := 0
+		for ; ; stratum, hits = stratum+1, hits+1 {
+			_, offset := math.Modf(float64(stratum+1) * math.Phi) // out of step with the axes of a tensor rule
+			if float64(stratum)+offset >= passed {
+				break
+			}
+		}
+		if hits > 0 {
+			t.samples, t.weights = append(t.samples, j), append(t.weights, float64(hits)*importance[j]/(draws*chance))
+		}
+	}
+	return t
+}
+
+// excess is how many times too large the errors of the states and of the adjoints are.
+type excess struct{ state, adjoint float64 }
+
+func (g *Galerkin) excess(b Bound, goal reduction.Goal) excess {
+	gradient := g.realism * b.Gradient / goal.Gradient
+	e := excess{state: gradient, adjoint: max(gradient, b.Slope/goal.Slope)}
+	cost := math.Sqrt(b.Cost / goal.Cost)
+	if e.state = max(e.state, cost); b.adjoint > b.state/2 {
+		e.adjoint = max(e.adjoint, cost)
+	}
+	return e
+}
+
+// Refine implements [reduction.Model] by greedy steps on a part of the samples.
+func (g *Galerkin) Refine(ctx context.Context, u, coefficients []float64, goal reduction.Goal) error {
+	if !(floats.Norm(coefficients, 1) > 0) {
+		coefficients = g.survey.d.Weights
+	}
+	t := g.newTraining(coefficients)
+	if g.survey.Size() == 0 {
+		return g.seed(ctx, u, t)
+	}
+	for step := 0; ; step++ {
+		tried, err := g.try(ctx, u, t.samples)
+		if err != nil {
+			return err
+		}
+		total := g.excess(tried.bounds.total(t.weights), goal)
+		if step > 0 && total.state <= 1 && total.adjoint <= 1 {
+			return nil
+		}
+		if g.survey.Size() >= g.capacity && g.restarts.allow(u) {
+			g.reset()
+			if err := g.seed(ctx, u, t); err != nil {
+				return err
+			}
+			continue
+		}
+		grown, err := g.extend(ctx, u, t, tried.bounds, goal)
+		switch {
+		case err != nil:
+			return err
+		case !grown && step == 0, g.full.Solves().State > g.budget/2:
+			return g.exhausted()
+		case !grown: // the errors of all samples will tell whether this is enough
+			return nil
+		}
+	}
+}
+
+// seed makes the first vectors of a basis.
+func (g *Galerkin) seed(ctx context.Context, u []float64, t training) error {
+	const share = 1e-2
+	var samples []int
+	for _, k := range Spread(lanes, len(t.samples)) {
+		samples = append(samples, t.samples[k])
+	}
+	s, err := g.shoot(ctx, u, samples)
+	if err != nil {
+		return err
+	}
+	g.restarts.at = slices.Clone(u)
+	if g.absorb(s.adjoints, share)+g.absorb(s.states, share) > 0 {
+		return nil
+	}
+	ones := make([]float64, len(g.survey.d.Node)) // all states and adjoints are zero at this control
+	floats.AddConst(1, ones[:g.survey.d.Free])
+	if !g.add(ones) {
+		return g.exhausted()
+	}
+	return nil
+}
+
+// extend takes a greedy step, and reports whether the basis has grown.
+func (g *Galerkin) extend(ctx context.Context, u []float64, t training, bounds certificate, goal reduction.Goal) (grown bool, err error) {
+	const leastShare, mostShare = 0.02, 0.5
+	if g.survey.Size() >= g.capacity {
+		return false, nil
+	}
+	s := g.probe
+	if g.probe = nil; s == nil || !slices.Equal(s.u, u) {
+		chosen := choose(indices(len(t.samples)), func(k int) float64 {
+			e := g.excess(bounds[k], goal)
+			return t.weights[k] * max(e.state, e.adjoint)
+		})
+		for i, k := range chosen {
+			chosen[i] = t.samples[k]
+		}
+		if s, err = g.shoot(ctx, u, chosen); err != nil {
+			return false, err
+		}
+		if err := g.calibrate(ctx, s); err != nil {
+			return false, err
+		}
+	}
+	total, added := g.excess(bounds.total(t.weights), goal), 0
+	if total.adjoint > 1 || total.state <= 1 {
+		added += g.absorb(s.adjoints, min(max(mostShare/total.adjoint, leastShare), mostShare))
+	}
+	if total.state > 1 || added == 0 {
+		added += g.absorb(s.states, min(max(mostShare/total.state, leastShare), mostShare))
+	}
+	return added > 0, nil
+}

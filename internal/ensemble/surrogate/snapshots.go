@@ -1,0 +1,152 @@
+package surrogate
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/riskgrid/riskgrid/internal/machine/comm"
+)
+
+// snapshots are the full solves of a few samples at one control. Both kinds are zero at the Dirichlet nodes.
+type snapshots struct {
+	u                []float64
+	samples          []int
+	states, adjoints [][]float64
+}
+
+// choose returns the candidate with the highest score, and others further and further down the
+// order, since those next to it would be much like it. They ascend.
+func choose(candidates []int, score func(candidate int) float64) (chosen []int) {
+	type scored struct {
+		candidate int
+		score     float64
+	}
+	var order []scored
+	for _, k := range candidates {
+		if s := score(k); s > 0 {
+			order = append(order, scored{k, s})
+		}
+	}
+	if len(order) == 0 {
+		return candidates[:1]
+	}
+	slices.SortFunc(order, func(a, b scored) int { return cmp.Or(cmp.Compare(b.score, a.score), a.candidate-b.candidate) })
+	for k := range min(lanes, len(order)) {
+		chosen = append(chosen, order[k+max(len(order)-lanes, 0)*k*k/(lanes*lanes)].candidate)
+	}
+	slices.Sort(chosen)
+	return chosen
+}
+
+// shoot solves some samples, which ascend, in full.
+func (g *Galerkin) shoot(ctx context.Context, u []float64, samples []int) (*snapshots, error) {
+	m := g.survey
+	s := &snapshots{u: slices.Clone(u), samples: samples}
+	for range samples {
+		s.states, s.adjoints = append(s.states, make([]float64, len(m.d.Node))), append(s.adjoints, make([]float64, len(m.d.Node)))
+	}
+	g.full.SetControl(u)
+	if err := g.full.States(ctx, s.states, samples); err != nil {
+		return nil, err
+	}
+	if err := g.full.Adjoints(ctx, s.adjoints, samples); err != nil {
+		return nil, err
+	}
+	for k, lifts := range m.weightsOf(m.fixed.theta, samples) {
+		for q, weight := range lifts {
+			floats.AddScaled(s.states[k], -weight, m.basis.trial[q])
+		}
+		clear(s.states[k][m.d.Free:])
+		clear(s.adjoints[k][m.d.Free:])
+	}
+	return s, nil
+}
+
+// trial is the reduced solves of some samples.
+type trial struct {
+	bounds   certificate
+	costs    []float64
+	adjoints []float64 // the coordinates of one sample after the other
+}
+
+// try solves and bounds some samples at the control u, on all ranks.
+func (g *Galerkin) try(ctx context.Context, u []float64, samples []int) (*trial, error) {
+	if err := g.prepare(); err != nil {
+		return nil, err
+	}
+	var own, places []int
+	for k, j := range samples {
+		if at, found := slices.BinarySearch(g.survey.own, j); found {
+			own, places = append(own, at), append(places, k)
+		}
+	}
+	f, size, count := g.newDrive(u), g.system.size, len(samples)
+	t := &trial{make(certificate, count), make([]float64, count), make([]float64, count*size)}
+	err := g.pass(ctx, nil, own, func(_ []float64, c *solver, first, count int) {
+		c.solve(f.tested)
+		bounds, costs := g.bound(c, f), c.costs()
+		for lane, k := range places[first : first+count] {
+			t.bounds[k], t.costs[k] = bounds[lane], costs[lane]
+			copyLane(t.adjoints[k*size:][:size], c.adjoint, lane)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	t.bounds.exchange()
+	comm.Sum(t.costs)
+	comm.Sum(t.adjoints)
+	g.solves += 2 * count
+	return t, nil
+}
+
+// calibrate measures the gradients' errors over their bounds, at snapshots that the basis has not seen.
+func (g *Galerkin) calibrate(ctx context.Context, s *snapshots) error {
+	t, err := g.try(ctx, s.u, s.samples)
+	if err != nil {
+		return err
+	}
+	size, reduced := g.system.size, make([]float64, len(s.u))
+	var errs, bounds float64
+	for k, adjoint := range s.adjoints {
+		g.duals.derivative(reduced, t.adjoints[k*size:][:size])
+		floats.Sub(reduced, times(g.duals.control, adjoint[:g.survey.d.Free], len(reduced)))
+		errs, bounds = errs+g.dualNorm(reduced), bounds+t.bounds[k].Gradient
+	}
+	if bounds > 0 {
+		g.realism = errs / bounds
+	}
+	return nil
+}
+
+// dualNorm returns that of a derivative in the control.
+func (g *Galerkin) dualNorm(derivative []float64) float64 {
+	gradient := make([]float64, len(derivative))
+	g.survey.d.Control.Norms.Riesz(gradient, derivative)
+	return math.Sqrt(math.Abs(floats.Dot(gradient, derivative)))
+}
+
+// absorb takes over some vectors, and adds those that the basis lacks most, until
+// it lacks of none more than the given share of what it did of any. It returns their number.
+func (g *Galerkin) absorb(vectors [][]float64, share float64) (added int) {
+	rests, sizes := g.remainders(vectors)
+	enough := max(share*floats.Max(rests), novelty*floats.Max(sizes))
+	states := &g.survey.basis.states
+	for len(vectors) > 0 && g.survey.Size() < g.capacity {
+		k := floats.MaxIdx(rests)
+		if !(rests[k] > enough) || !g.add(vectors[k]) {
+			break
+		}
+		added++
+		vectors, rests = slices.Delete(vectors, k, k+1), slices.Delete(rests, k, k+1)
+		latest := span{metric: states.metric, threads: states.threads, vectors: states.vectors[len(states.vectors)-1:]}
+		for k, v := range vectors {
+			_, rests[k] = latest.project(v)
+		}
+	}
+	return added
+}

@@ -83,6 +83,9 @@ func (r *refinement) improve(search *globalization) (changed bool, err error) {
 		Gradient: aim(r.errs.Gradient, now.Gradient, final.Gradient, 1),
 		Slope:    aim(r.errs.Slope, now.Slope, final.Slope, 1),
 	}
+	if goal.Gradient <= final.Gradient { // this may be the last refinement
+		goal.Cost, goal.Slope = min(goal.Cost, final.Cost/2), final.Slope/2
+	}
 	if err := r.objective.Improve(ctx, weights, goal); err != nil {
 		return false, err
 	}

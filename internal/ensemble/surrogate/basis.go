@@ -90,15 +90,20 @@ func (m *Model) addColumn(factor float64, column []float64) {
 	b.columns = append(b.columns, b.residuals.add(m.energy.whiten(column), rounding))
 }
 
-// addMisfit takes values at the sites.
-func (m *Model) addMisfit(factor float64, y []float64) {
-	b, w := m.basis, m.d.Observer.Mass
-	seen := make([]float64, len(y))
+// seenPart returns a multiple of some values at the sites, with zeros where nothing is observed.
+func (m *Model) seenPart(factor float64, y []float64) []float64 {
+	w, seen := m.d.Observer.Mass, make([]float64, len(y))
 	for i, value := range y {
 		if w.Start[i+1] > w.Start[i] {
 			seen[i] = factor * value
 		}
 	}
+	return seen
+}
+
+// addMisfit takes values at the sites.
+func (m *Model) addMisfit(factor float64, y []float64) {
+	b, seen := m.basis, m.seenPart(factor, y)
 	if m.patches != nil {
 		b.means = append(b.means, times(m.patches, seen, m.patches.Rows()))
 	}

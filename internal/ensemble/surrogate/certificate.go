@@ -4,20 +4,21 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
-	"github.com/riskgrid/riskgrid/internal/physics"
 )
 
 // Let z be the reduced misfit, p the reduced adjoint, and r and s the true residuals of the state and of the adjoint for z.
 // The true misfit is z + e, with |e| ≤ d + C|r|/α for the remainder d of the data. Then
 //
 //	|Q - Q_r|    ≤  |z| d + |p'r| + |s||r|/α + |e|²/2,
-//	|Q' - Q_r'|  ≤  C_B (|s| + C|e|)/α.
+//	|Q' - Q_r'|  ≤  C_B (max(α, 1 - α)|s| + C|e|)/α.
 //
 // Galerkin's equations leave only remainders and rounding in p'r, so the cost's error is of second order.
-// Q lies above its tangent at z, whose slope is within C_B |s|/α of Q_r': a gap needs no more of the gradient than that.
+// Q lies above its tangent at z, whose slope differs from Q_r' by the term with s alone: a gap needs no more of the gradient than that.
 
 // Bound holds the errors that a sample may have.
 type Bound struct {
@@ -55,33 +56,16 @@ func (c certificate) total(weights []float64) (sum Bound) {
 	return sum
 }
 
-// drive is a control's load as the bounds need it.
-type drive struct {
-	forcing
-	size float64 // of its terms, in the inverse of constants.diagonal
-}
-
-func (g *Galerkin) newDrive(u []float64) drive {
-	m := g.survey
-	f := drive{forcing: forcing{tested: g.duals.test(u)}}
-	f.coordinates, f.rest = m.basis.residuals.project(m.energy.whiten(times(m.d.Control.B, u, m.d.Free)))
-	sizes := make([]float64, m.d.Free)
-	physics.TermSizes(sizes, m.d.Control.B, u)
-	for i, size := range sizes {
-		f.size += size * size / g.constants.diagonal[i]
-	}
-	f.size = math.Sqrt(f.size)
-	return f
-}
-
 // Bounds returns those of all samples at the current control. They are rigorous if the model is certified.
 func (g *Galerkin) Bounds(ctx context.Context) ([]Bound, error) {
-	own, f := g.survey.own, g.newDrive(g.u)
+	return g.boundAll(ctx, g.newStrain(g.u, g.current.drive))
+}
+
+func (g *Galerkin) boundAll(ctx context.Context, f *strain) (certificate, error) {
+	own := g.survey.own
 	all := make(certificate, len(g.current.costs))
-	err := g.pass(ctx, nil, indices(len(own)), func(_ []float64, c *solver, first, count int) {
-		c.state.Copy(g.current.state(first))
-		c.adjoint.Copy(g.current.adjoint(first))
-		c.observe()
+	err := g.pass(ctx, nil, g.everyOwn, func(_ []float64, c *solver, first, count int) {
+		g.current.restore(first, c)
 		bounds := g.bound(c, f)
 		for lane, j := range own[first : first+count] {
 			all[j] = bounds[lane]
@@ -97,7 +81,8 @@ func (g *Galerkin) Bounds(ctx context.Context) ([]Bound, error) {
 // Errors implements [reduction.Model]. The gradient's bound is often a thousand times too large, so it
 // is scaled to the true errors of some samples with wide bounds.
 func (g *Galerkin) Errors(ctx context.Context, coefficients []float64) (errs reduction.Errors, err error) {
-	if g.known, err = g.Bounds(ctx); err != nil {
+	f := g.newStrain(g.u, g.current.drive)
+	if g.known, err = g.boundAll(ctx, f); err != nil {
 		return errs, err
 	}
 	errs.Costs = make([]float64, len(g.known))
@@ -108,7 +93,7 @@ func (g *Galerkin) Errors(ctx context.Context, coefficients []float64) (errs red
 	if g.probe, err = g.shoot(ctx, g.u, samples); err != nil {
 		return errs, err
 	}
-	if err := g.calibrate(ctx, g.probe); err != nil {
+	if err := g.calibrate(ctx, f, g.probe); err != nil {
 		return errs, err
 	}
 	total := g.known.total(coefficients)
@@ -149,18 +134,20 @@ func sizes(scale []float64, v vector) (results laneValues) {
 type residual struct{ expanded, slack laneValues }
 
 // bound returns the bounds of a solver's lanes, which hold their states, adjoints and misfits.
-func (g *Galerkin) bound(c *solver, f drive) (bounds [lanes]Bound) {
+func (g *Galerkin) bound(c *solver, f *strain) (bounds [lanes]Bound) {
 	m, k := g.survey, &g.constants
 	stateSize, adjointNorm := sizes(g.duals.scaled, c.state), norms(unit, c.adjoint)
-	r, s := g.stateResidual(c, f, stateSize), g.adjointResidual(c, adjointNorm)
+	floats.AddConst(f.size, stateSize[:])
+	r, s := g.stateResidual(c, f, stateSize), g.adjointResidual(c, f, adjointNorm)
 	missed, misfit, terms := c.missedByGalerkin(f), norms(unit, c.distance), norms(c.misfitLengths, c.inputs)
 	for lane, own := range c.own {
 		alpha := k.alpha[own]
 		stateError, adjointError := (r.expanded[lane]+r.slack[lane])/alpha, (s.expanded[lane]+s.slack[lane])/alpha
 		data := m.dataMisfit[own] + arithmetic*(math.Sqrt(float64(c.inputs.Rows))*terms[lane]+m.observed*stateSize[lane])
 		change, mixed := data+m.observed*stateError, alpha*stateError*adjointError
-		b := Bound{Slope: k.control * adjointError, state: change*change/2 + mixed/2, adjoint: mixed / 2}
-		b.Cost = misfit[lane]*data + math.Abs(missed[lane]) + adjointNorm[lane]*r.slack[lane] + b.state + b.adjoint
+		b := Bound{state: change*change/2 + mixed/2, adjoint: mixed / 2}
+		b.Slope = k.control * (s.expanded[lane]*max(1, 1/alpha-1) + s.slack[lane]*(1+1/alpha))
+		b.Cost = math.Hypot(misfit[lane], f.unseen)*data + math.Abs(missed[lane]) + adjointNorm[lane]*r.slack[lane] + b.state + b.adjoint
 		b.Gradient = b.Slope + k.control*m.observed*change/alpha
 		bounds[lane] = b
 	}
@@ -168,17 +155,16 @@ func (g *Galerkin) bound(c *solver, f drive) (bounds [lanes]Bound) {
 }
 
 // stateResidual also sets the weights of the residual's columns.
-func (g *Galerkin) stateResidual(c *solver, f drive, stateSize laneValues) (r residual) {
+func (g *Galerkin) stateResidual(c *solver, f *strain, stateSize laneValues) (r residual) {
 	m := g.survey
 	c.weigh(c.weights.Slice(m.load.terms(), c.weights.Rows), c.state)
-	coordinates := c.scratch.Slice(0, c.residual.Rows())
-	coordinates.Copy(column(f.coordinates))
-	kernel.MultiplyAdd(coordinates, c.residual, 0, c.weights)
+	coordinates := c.scratch.Slice(0, f.residual.Rows())
+	kernel.Multiply(coordinates, f.residual, 0, c.theta)
+	kernel.MultiplyAdd(coordinates.Slice(0, c.residual.Rows()), c.residual, 0, c.weights)
 	r.expanded = norms(unit, coordinates)
 	terms := norms(c.lengths, c.weights)
 	for lane, own := range c.own {
-		r.expanded[lane] = math.Hypot(r.expanded[lane], f.rest)
-		r.slack[lane] = m.dataResidual[own] + arithmetic*g.constants.condition*(stateSize[lane]+terms[lane]+f.size)
+		r.slack[lane] = m.dataResidual[own] + arithmetic*g.constants.condition*(stateSize[lane]+terms[lane])
 	}
 	product := c.scratch.Slice(0, c.state.Rows)
 	var norm laneValues
@@ -186,20 +172,21 @@ func (g *Galerkin) stateResidual(c *solver, f drive, stateSize laneValues) (r re
 		kernel.Multiply(product, c.grams[t], 0, c.state)
 		rootOfDots(norm[:], product, c.state)
 		for lane, own := range c.own {
-			r.slack[lane] += term.remainder[own] * term.reach * norm[lane]
+			r.slack[lane] += term.remainder[own] * term.reach * (norm[lane] + f.trialNorms[t])
 		}
 	}
 	return r
 }
 
-func (g *Galerkin) adjointResidual(c *solver, adjointNorm laneValues) (s residual) {
-	c.weigh(c.dual.Slice(c.distance.Rows, c.dual.Rows), c.adjoint)
+func (g *Galerkin) adjointResidual(c *solver, f *strain, adjointNorm laneValues) (s residual) {
 	coordinates := c.scratch.Slice(0, c.adjointResidual.Rows())
-	kernel.Multiply(coordinates, c.adjointResidual, 0, c.dual)
+	coordinates.Copy(column(f.coordinates))
+	kernel.MultiplyAdd(coordinates, c.adjointResidual, 0, c.dual)
 	s.expanded = norms(unit, coordinates)
 	size, terms := sizes(g.duals.scaled[c.lifts:], c.adjoint), norms(c.adjointLengths, c.dual)
 	for lane, own := range c.own {
-		s.slack[lane] = arithmetic * g.constants.condition * (size[lane] + terms[lane])
+		s.expanded[lane] = math.Hypot(s.expanded[lane], f.rest)
+		s.slack[lane] = arithmetic * g.constants.condition * (size[lane] + terms[lane] + f.sourceSize)
 		for t, term := range g.survey.operator.random {
 			s.slack[lane] += term.remainder[own] * term.reach * g.constants.reach[t] * adjointNorm[lane]
 		}
@@ -208,9 +195,9 @@ func (g *Galerkin) adjointResidual(c *solver, adjointNorm laneValues) (s residua
 }
 
 // missedByGalerkin returns p'r for the expanded equation, which is zero but for the errors of the reduced solve.
-func (c *solver) missedByGalerkin(f drive) (missed laneValues) {
+func (c *solver) missedByGalerkin(f *strain) (missed laneValues) {
 	tested := c.scratch.Slice(0, c.size)
-	tested.Copy(column(f.tested))
+	kernel.Multiply(tested, f.tested, 0, c.theta)
 	kernel.MultiplyAdd(tested, c.tested, 0, c.weights)
 	kernel.LaneDot(missed[:], unit, tested, c.adjoint)
 	return missed

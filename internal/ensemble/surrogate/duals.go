@@ -19,9 +19,10 @@ type duals struct {
 	residuals         span
 	sources, reaction [][]float64 // the coordinates in residuals of the two kinds of columns
 
-	tested   [][]float64 // the products of each v_i with the columns of the state's residual
-	controls [][]float64 // B'v_i
-	scaled   []float64   // the norm of each trial vector in constants.diagonal
+	tested [][]float64 // the products of each v_i with the columns of the state's residual
+	// The derivatives in the control that belong to the two kinds of columns: B'X⁻¹ times each, and B'v_i too for the first part.
+	sourcePulls, reactionPulls [][]float64
+	scaled                     []float64 // the norm of each trial vector in constants.diagonal
 }
 
 // reset empties the basis.
@@ -47,14 +48,21 @@ func (g *Galerkin) reset() {
 // addSources catches up with the vectors of the misfit.
 func (g *Galerkin) addSources() {
 	m, b := g.survey, g.duals
-	observer := m.d.Observer
 	for _, o := range m.basis.observed.vectors[len(b.sources):] {
-		source := times(observer.Mass, o, len(o))
-		if observer.Spread != nil {
-			source = times(observer.Spread, source, m.d.Free)
-		}
-		b.sources = append(b.sources, b.residuals.add(m.energy.whiten(source[:m.d.Free]), rounding))
+		source := g.sourceOf(o)
+		b.sourcePulls = append(b.sourcePulls, g.pull(source))
+		b.sources = append(b.sources, b.residuals.add(m.energy.whiten(source), rounding))
 	}
+}
+
+// sourceOf returns the load that a misfit puts on the adjoint.
+func (g *Galerkin) sourceOf(misfit []float64) []float64 {
+	d := g.survey.d
+	source := times(d.Observer.Mass, misfit, len(misfit))
+	if d.Observer.Spread != nil {
+		return times(d.Observer.Spread, source, d.Free)
+	}
+	return source[:d.Free]
 }
 
 // add takes over a vector that is zero at the Dirichlet nodes. It reports whether the basis has grown.
@@ -85,26 +93,33 @@ func (g *Galerkin) add(v []float64) bool {
 		for k, product := range trial.products(reaction, 0) {
 			products[loads+k*parts+q] = product
 		}
+		pull := g.pull(reaction[:free])
+		if q == 0 {
+			floats.Add(pull, times(b.control, v[:free], len(pull)))
+		}
+		b.reactionPulls = append(b.reactionPulls, pull)
 		b.reaction = append(b.reaction, b.residuals.add(m.energy.whiten(reaction[:free]), rounding))
 	}
 	b.tested = append(b.tested, products)
-	b.controls = append(b.controls, times(b.control, v[:free], b.control.Rows()))
 	b.scaled = append(b.scaled, g.constants.scaledNorm(v))
 	g.addSources()
 	g.system, g.largest = nil, max(g.largest, m.Size())
 	return true
 }
 
-// test returns the products of the test vectors with the load of the control u.
-func (b *duals) test(u []float64) []float64 {
-	return (&span{threads: b.residuals.threads, vectors: b.controls}).products(u, 0)
+func (b *duals) pulls() [][]float64 { return slices.Concat(b.sourcePulls, b.reactionPulls) }
+
+// along returns the products of the pulls with a direction of the control.
+func (b *duals) along(direction []float64) []float64 {
+	return (&span{threads: b.residuals.threads, vectors: b.pulls()}).products(direction, 0)
 }
 
-// derivative sets dst = B'p for the adjoint p with the given coordinates.
-func (b *duals) derivative(dst, coordinates []float64) {
-	clear(dst)
-	for i, control := range b.controls {
-		kernel.Axpy(row(dst), coordinates[i:i+1], row(control), row(dst))
+// derivative sets dst to a sum of the samples' derivatives, from the same sum of the weights of their adjoints'
+// residuals. The total of the coefficients in that sum is the weight of the drive's own column.
+func (b *duals) derivative(dst, weights []float64, f *drive, total float64) {
+	floats.ScaleTo(dst, total, f.derivative)
+	for c, pull := range b.pulls() {
+		kernel.Axpy(row(dst), weights[c:c+1], row(pull), row(dst))
 	}
 }
 

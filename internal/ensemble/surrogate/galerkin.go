@@ -22,6 +22,7 @@ type Galerkin struct {
 	survey    *Model
 	full      *ensemble.Objective // for the snapshots
 	constants constants
+	everyOwn  []int // the indices into the own samples
 	capacity  int
 	budget    int // of full solves
 
@@ -32,6 +33,7 @@ type Galerkin struct {
 	current solutions // at u
 	along   solutions // their changes along the last Line
 	line    []float64 // its direction
+	rates   []float64 // the costs' slopes on it
 
 	known    certificate // of all samples, at the last call of Errors
 	probe    *snapshots  // the last ones, unless they have been used
@@ -58,7 +60,7 @@ func NewGalerkin(ctx context.Context, d *discrete.Problem, full *ensemble.Object
 	case err != nil:
 		return nil, err
 	}
-	g := &Galerkin{survey: survey, full: full, constants: survey.newConstants(proofs), realism: 1}
+	g := &Galerkin{survey: survey, full: full, constants: survey.newConstants(proofs), realism: 1, everyOwn: indices(len(survey.own))}
 	g.capacity, g.budget = cmp.Or(size, payingSize(d.Plan)), 2*len(d.Weights)
 	if forced {
 		g.capacity, g.budget = cmp.Or(size, LargestSize), math.MaxInt
@@ -83,7 +85,11 @@ func (g *Galerkin) Statistics(ctx context.Context, result *model.Result, u []flo
 			return err
 		}
 	}
-	return g.survey.moments(ctx, result, func(_, first int) vector { return g.current.state(first) })
+	err := g.survey.moments(ctx, result, func(_, first int) vector { return g.current.chunk(first) })
+	for node, i := range g.survey.d.Number {
+		result.StateMean[node] += g.current.drive.lift[i]
+	}
+	return err
 }
 
 // exhausted returns the error of a basis that cannot reach its goal.

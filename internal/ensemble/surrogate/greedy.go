@@ -25,46 +25,6 @@ func (r *restarts) allow(u []float64) bool {
 	return true
 }
 
-// training is some samples, with weights that make their sums estimates of sums over all samples.
-type training struct {
-	samples []int
-	weights []float64
-}
-
-// newTraining draws samples by the sizes of their coefficients, and by those times their last bounds.
-func (g *Galerkin) newTraining(coefficients []float64) (t training) {
-	const draws, floor = 192, 1e-3
-	importance := mapped(coefficients, math.Abs)
-	least := floor * floats.Sum(importance) // the other samples' costs should not be far off either
-	for j, weight := range g.survey.d.Weights {
-		importance[j] = max(importance[j], least*math.Abs(weight))
-	}
-	chances := floats.ScaleTo(make([]float64, len(importance)), 1/floats.Sum(importance), importance)
-	if total := g.known.total(importance); total.Cost > 0 && total.Slope > 0 {
-		for j, b := range g.known {
-			chances[j] = (chances[j] + importance[j]*(b.Cost/total.Cost+b.Slope/total.Slope)) / 3
-		}
-	}
-	if len(chances) <= draws {
-		return training{indices(len(chances)), importance}
-	}
-	passed, stratum := 0.0, 0
-	for j, chance := range chances {
-		passed += draws * chance
-		hits := 0
-		for ; ; stratum, hits = stratum+1, hits+1 {
-			_, offset := math.Modf(float64(stratum+1) * math.Phi) // out of step with the axes of a tensor rule
-			if float64(stratum)+offset >= passed {
-				break
-			}
-		}
-		if hits > 0 {
-			t.samples, t.weights = append(t.samples, j), append(t.weights, float64(hits)*importance[j]/(draws*chance))
-		}
-	}
-	return t
-}
-
 // excess is how many times too large the errors of the states and of the adjoints are.
 type excess struct{ state, adjoint float64 }
 
@@ -88,11 +48,15 @@ func (g *Galerkin) Refine(ctx context.Context, u, coefficients []float64, goal r
 		return g.seed(ctx, u, t)
 	}
 	for step := 0; ; step++ {
-		tried, err := g.try(ctx, u, t.samples)
+		if err := g.prepare(); err != nil {
+			return err
+		}
+		f := g.newStrain(u, g.newDrive(u))
+		bounds, err := g.try(ctx, f, t.samples, nil)
 		if err != nil {
 			return err
 		}
-		total := g.excess(tried.bounds.total(t.weights), goal)
+		total := g.excess(bounds.total(t.weights), goal)
 		if step > 0 && total.state <= 1 && total.adjoint <= 1 {
 			return nil
 		}
@@ -103,7 +67,7 @@ func (g *Galerkin) Refine(ctx context.Context, u, coefficients []float64, goal r
 			}
 			continue
 		}
-		grown, err := g.extend(ctx, u, t, tried.bounds, goal)
+		grown, err := g.extend(ctx, u, f, t, bounds, goal)
 		switch {
 		case err != nil:
 			return err
@@ -139,7 +103,9 @@ func (g *Galerkin) seed(ctx context.Context, u []float64, t training) error {
 }
 
 // extend takes a greedy step, and reports whether the basis has grown.
-func (g *Galerkin) extend(ctx context.Context, u []float64, t training, bounds certificate, goal reduction.Goal) (grown bool, err error) {
+func (g *Galerkin) extend(
+	ctx context.Context, u []float64, f *strain, t training, bounds certificate, goal reduction.Goal,
+) (grown bool, err error) {
 	const leastShare, mostShare = 0.02, 0.5
 	if g.survey.Size() >= g.capacity {
 		return false, nil
@@ -156,7 +122,7 @@ func (g *Galerkin) extend(ctx context.Context, u []float64, t training, bounds c
 		if s, err = g.shoot(ctx, u, chosen); err != nil {
 			return false, err
 		}
-		if err := g.calibrate(ctx, s); err != nil {
+		if err := g.calibrate(ctx, f, s); err != nil {
 			return false, err
 		}
 	}

@@ -2,6 +2,7 @@ package surrogate
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -13,16 +14,17 @@ import (
 	"github.com/riskgrid/riskgrid/mesh/batch"
 )
 
-// solutions holds the reduced states and adjoints of the own samples, a chunk after the other, and the costs of all samples.
+// solutions holds those of the own samples, a chunk after the other, and the costs of all samples.
 type solutions struct {
-	states, adjoints int // rows
-	values           []float64
-	costs            []float64
+	drive  *drive
+	rows   int // of a chunk: its state, its adjoint and its misfit
+	values []float64
+	costs  []float64
 }
 
 func (s *solutions) resize(g *Galerkin) {
-	s.states, s.adjoints = g.system.lifts+g.system.size, g.system.size
-	count := (len(g.survey.own) + lanes - 1) / lanes * lanes * (s.states + s.adjoints)
+	s.rows = g.system.lifts + 2*g.system.size + g.system.misfit.Rows()
+	count := (len(g.survey.own) + lanes - 1) / lanes * lanes * s.rows
 	if count > cap(s.values) {
 		s.values = nil // the collector may take it first
 		s.values = make([]float64, count, count+count/4)
@@ -30,13 +32,25 @@ func (s *solutions) resize(g *Galerkin) {
 	s.values, s.costs = s.values[:count], make([]float64, len(g.survey.d.Weights))
 }
 
-// state returns those of the chunk that begins with the own sample first.
-func (s *solutions) state(first int) vector {
-	return batch.View(s.values[first*(s.states+s.adjoints):][:lanes*s.states], s.states, lanes)
+// chunk returns the one that begins with the own sample first.
+func (s *solutions) chunk(first int) vector {
+	return batch.View(s.values[first*s.rows:][:lanes*s.rows], s.rows, lanes)
 }
 
-func (s *solutions) adjoint(first int) vector {
-	return batch.View(s.values[first*(s.states+s.adjoints)+lanes*s.states:][:lanes*s.adjoints], s.adjoints, lanes)
+func (s *solutions) store(first int, c *solver) {
+	values := s.chunk(first).Data
+	for _, v := range []vector{c.state, c.adjoint, c.distance} {
+		values = values[copy(values, v.Data[:v.Rows*lanes]):]
+	}
+}
+
+// restore leaves a solver as it was after its solve of a chunk.
+func (s *solutions) restore(first int, c *solver) {
+	values := s.chunk(first).Data
+	for _, v := range []vector{c.state, c.adjoint, c.distance} {
+		values = values[copy(v.Data[:v.Rows*lanes], values):]
+	}
+	c.weighAdjoint()
 }
 
 // block is how many samples a thread adds up at a time.
@@ -65,15 +79,15 @@ func (g *Galerkin) solveAll(ctx context.Context, dst *solutions, u []float64, wi
 		return err
 	}
 	dst.resize(g)
-	own, tested := g.survey.own, g.duals.test(u)
-	err := g.pass(ctx, nil, indices(len(own)), func(_ []float64, c *solver, first, count int) {
+	own := g.survey.own
+	dst.drive = g.newDrive(u)
+	err := g.pass(ctx, nil, g.everyOwn, func(_ []float64, c *solver, first, count int) {
 		if !withData {
 			c.dropData()
 		}
-		c.solve(tested)
-		dst.state(first).Copy(c.state)
-		dst.adjoint(first).Copy(c.adjoint)
-		for lane, cost := range c.costs()[:count] {
+		c.solve(dst.drive)
+		dst.store(first, c)
+		for lane, cost := range c.costs(dst.drive)[:count] {
 			dst.costs[own[first+lane]] = cost
 		}
 	})
@@ -99,37 +113,56 @@ func (g *Galerkin) Costs(ctx context.Context, dst, u []float64) error {
 	return nil
 }
 
-// GradientSum implements [reduction.Model].
-func (g *Galerkin) GradientSum(_ context.Context, dst, coefficients []float64) error {
-	own, size := g.survey.own, g.current.adjoints
-	sums, weights := newVector(size, lanes), make([]float64, len(own)+lanes)
-	comm.Scatter(weights, coefficients)
-	for first := 0; first < len(own); first += lanes {
-		kernel.MulAdd(sums, batch.Repeat(weights[first:first+lanes], size), g.current.adjoint(first), sums)
-	}
-	sum := make([]float64, size)
+// addDuals adds to sum those of the lanes, times their coefficients.
+func (c *solver) addDuals(sum []float64, coefficients *laneValues) {
 	for i := range sum {
-		sum[i] = floats.Sum(sums.Row(i))
+		for lane, weight := range (*laneValues)(c.dual.Row(i)) {
+			sum[i] += coefficients[lane] * weight
+		}
 	}
-	comm.Sum(sum)
-	g.duals.derivative(dst, sum)
-	return nil
+}
+
+// GradientSum implements [reduction.Model].
+func (g *Galerkin) GradientSum(ctx context.Context, dst, coefficients []float64) error {
+	own, sum := g.survey.own, make([]float64, g.system.adjointResidual.Cols)
+	weights := make([]float64, len(own)+lanes)
+	comm.Scatter(weights, coefficients)
+	err := g.pass(ctx, sum, g.everyOwn, func(part []float64, c *solver, first, _ int) {
+		if chunk := (*laneValues)(weights[first:]); *chunk != (laneValues{}) {
+			g.current.restore(first, c)
+			c.addDuals(part, chunk)
+		}
+	})
+	g.duals.derivative(dst, sum, g.current.drive, floats.Sum(coefficients))
+	return err
 }
 
 // Gradients implements [reduction.Model].
-func (g *Galerkin) Gradients(_ context.Context, dst [][]float64, samples []int) error {
-	size := g.current.adjoints
-	all := make([]float64, len(samples)*size)
-	for k, j := range samples {
-		if at, own := slices.BinarySearch(g.survey.own, j); own {
-			copyLane(all[k*size:][:size], g.current.adjoint(at-at%lanes), at%lanes)
+func (g *Galerkin) Gradients(ctx context.Context, dst [][]float64, samples []int) error {
+	const together = 1024
+	size, c := g.system.adjointResidual.Cols, g.solver(0)
+	room := make([]float64, min(len(samples), together)*size)
+	for part := range slices.Chunk(samples, together) {
+		weights, restored := room[:len(part)*size], -1
+		clear(weights)
+		for k, j := range part {
+			at, own := slices.BinarySearch(g.survey.own, j)
+			if first := at - at%lanes; own && first != restored {
+				c.take(g.everyOwn[first:min(first+lanes, len(g.everyOwn))])
+				g.current.restore(first, c)
+				restored = first
+			}
+			if own {
+				copyLane(weights[k*size:][:size], c.dual, at%lanes)
+			}
 		}
+		comm.Sum(weights)
+		g.survey.d.Threads.For(len(weights)*len(g.u)).Each(len(part), func(_, k int) {
+			g.duals.derivative(dst[k], weights[k*size:][:size], g.current.drive, 1)
+		})
+		dst = dst[len(part):]
 	}
-	comm.Sum(all)
-	g.survey.d.Threads.For(len(all)*g.survey.d.Control.Size).Each(len(samples), func(_, k int) {
-		g.duals.derivative(dst[k], all[k*size:][:size])
-	})
-	return nil
+	return interrupted(ctx)
 }
 
 func copyLane(dst []float64, v vector, lane int) {
@@ -138,29 +171,35 @@ func copyLane(dst []float64, v vector, lane int) {
 	}
 }
 
-// HessianProduct implements [reduction.Model]. The factors are not kept, since they would take more memory than all else.
+// HessianProduct implements [reduction.Model]. Of many samples it takes only a draw: a Hessian
+// that is off by a hundredth gives steps as good as the model allows, and no gap rests on it.
 func (g *Galerkin) HessianProduct(ctx context.Context, dst, v, coefficients []float64) error {
-	var asked []int
-	for k, j := range g.survey.own {
-		if coefficients[j] != 0 {
-			asked = append(asked, k)
+	const leastDraws, share = 128, 32
+	drawn := draw(coefficients, mapped(coefficients, math.Abs), max(leastDraws, len(coefficients)/share))
+	own, places := g.owned(drawn.samples)
+	sum, f := make([]float64, g.system.adjointResidual.Cols), g.newDrive(v)
+	err := g.pass(ctx, sum, own, func(part []float64, c *solver, first, count int) {
+		c.dropData()
+		c.solve(f)
+		var weights laneValues
+		for lane, k := range places[first : first+count] {
+			weights[lane] = drawn.weights[k]
+		}
+		c.addDuals(part, &weights)
+	})
+	g.solves += 2 * len(drawn.samples)
+	g.duals.derivative(dst, sum, f, floats.Sum(drawn.weights))
+	return err
+}
+
+// owned returns the own ones among some samples: their indices into the own samples, and into the given ones.
+func (g *Galerkin) owned(samples []int) (own, places []int) {
+	for k, j := range samples {
+		if at, found := slices.BinarySearch(g.survey.own, j); found {
+			own, places = append(own, at), append(places, k)
 		}
 	}
-	sum, tested := make([]float64, g.system.size), g.duals.test(v)
-	err := g.pass(ctx, sum, asked, func(part []float64, c *solver, first, count int) {
-		c.dropData()
-		c.solve(tested)
-		var weights [lanes]float64
-		for lane, k := range asked[first : first+count] {
-			weights[lane] = coefficients[g.survey.own[k]]
-		}
-		for i := range part {
-			part[i] += floats.Dot(weights[:], c.adjoint.Row(i))
-		}
-	})
-	g.solves += 2 * floats.Count(func(c float64) bool { return c != 0 }, coefficients)
-	g.duals.derivative(dst, sum)
-	return err
+	return own, places
 }
 
 // Line implements reduced.Linear.
@@ -169,7 +208,8 @@ func (g *Galerkin) Line(ctx context.Context, direction []float64) (func(costs, s
 		return nil, err
 	}
 	g.line = slices.Clone(direction)
-	values, rates, bends := slices.Clone(g.current.costs), g.slopes(direction), g.along.costs
+	g.rates = g.slopes()
+	values, rates, bends := slices.Clone(g.current.costs), g.rates, g.along.costs
 	return func(costs, slopes []float64, step float64) {
 		for j, value := range values {
 			costs[j], slopes[j] = max(value+step*(rates[j]+step*bends[j]), 0), rates[j]+2*step*bends[j]
@@ -177,24 +217,26 @@ func (g *Galerkin) Line(ctx context.Context, direction []float64) (func(costs, s
 	}, nil
 }
 
-// slopes returns the derivative of each sample's cost in a direction.
-func (g *Galerkin) slopes(direction []float64) []float64 {
-	own, tested := make([]float64, len(g.survey.own)+lanes), g.duals.test(direction)
-	ones := batch.Repeat(slices.Repeat(unit, lanes), len(tested))
+// slopes returns the derivative of each sample's cost along the line: the product of its misfit with the change of that.
+func (g *Galerkin) slopes() []float64 {
+	own, rows := make([]float64, len(g.survey.own)+lanes), g.current.rows
+	from := rows - g.system.misfit.Rows()
 	for first := 0; first < len(g.survey.own); first += lanes {
-		kernel.LaneDot(own[first:first+lanes], tested, g.current.adjoint(first), ones)
+		kernel.LaneDot(own[first:first+lanes], unit, g.current.chunk(first).Slice(from, rows), g.along.chunk(first).Slice(from, rows))
 	}
 	all := make([]float64, len(g.current.costs))
 	comm.Gather(all, own)
+	floats.AddConst(floats.Dot(g.current.drive.derivative, g.line), all)
 	return all
 }
 
 // Advance implements reduced.Linear.
 func (g *Galerkin) Advance(_ context.Context, step float64) error {
-	for j, slope := range g.slopes(g.line) {
-		g.current.costs[j] += step * (slope + step*g.along.costs[j])
+	for j, rate := range g.rates {
+		g.current.costs[j] += step * (rate + step*g.along.costs[j])
 	}
 	floats.AddScaled(g.current.values, step, g.along.values)
 	floats.AddScaled(g.u, step, g.line)
+	g.current.drive = g.newDrive(g.u)
 	return nil
 }

@@ -56,7 +56,9 @@ func (g *Galerkin) shoot(ctx context.Context, u []float64, samples []int) (*snap
 	if err := g.full.Adjoints(ctx, s.adjoints, samples); err != nil {
 		return nil, err
 	}
+	lift := g.liftOf(u)
 	for k, lifts := range m.weightsOf(m.fixed.theta, samples) {
+		floats.Sub(s.states[k], lift)
 		for q, weight := range lifts {
 			floats.AddScaled(s.states[k], -weight, m.basis.trial[q])
 		}
@@ -66,56 +68,42 @@ func (g *Galerkin) shoot(ctx context.Context, u []float64, samples []int) (*snap
 	return s, nil
 }
 
-// trial is the reduced solves of some samples.
-type trial struct {
-	bounds   certificate
-	costs    []float64
-	adjoints []float64 // the coordinates of one sample after the other
-}
-
-// try solves and bounds some samples at the control u, on all ranks.
-func (g *Galerkin) try(ctx context.Context, u []float64, samples []int) (*trial, error) {
-	if err := g.prepare(); err != nil {
-		return nil, err
-	}
-	var own, places []int
-	for k, j := range samples {
-		if at, found := slices.BinarySearch(g.survey.own, j); found {
-			own, places = append(own, at), append(places, k)
-		}
-	}
-	f, size, count := g.newDrive(u), g.system.size, len(samples)
-	t := &trial{make(certificate, count), make([]float64, count), make([]float64, count*size)}
+// try solves some samples at the control u, and returns their bounds. Unless it is nil, duals gets
+// the weights of their adjoints' residuals, one sample after the other.
+func (g *Galerkin) try(ctx context.Context, f *strain, samples []int, duals []float64) (certificate, error) {
+	own, places := g.owned(samples)
+	all, size := make(certificate, len(samples)), len(duals)/len(samples)
 	err := g.pass(ctx, nil, own, func(_ []float64, c *solver, first, count int) {
-		c.solve(f.tested)
-		bounds, costs := g.bound(c, f), c.costs()
+		c.solve(f.drive)
+		bounds := g.bound(c, f)
 		for lane, k := range places[first : first+count] {
-			t.bounds[k], t.costs[k] = bounds[lane], costs[lane]
-			copyLane(t.adjoints[k*size:][:size], c.adjoint, lane)
+			all[k] = bounds[lane]
+			copyLane(duals[k*size:][:size], c.dual, lane)
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	t.bounds.exchange()
-	comm.Sum(t.costs)
-	comm.Sum(t.adjoints)
-	g.solves += 2 * count
-	return t, nil
+	if all.exchange(); duals != nil {
+		comm.Sum(duals)
+	}
+	g.solves += 2 * len(samples)
+	return all, nil
 }
 
 // calibrate measures the gradients' errors over their bounds, at snapshots that the basis has not seen.
-func (g *Galerkin) calibrate(ctx context.Context, s *snapshots) error {
-	t, err := g.try(ctx, s.u, s.samples)
+func (g *Galerkin) calibrate(ctx context.Context, f *strain, s *snapshots) error {
+	size, reduced := g.system.adjointResidual.Cols, make([]float64, len(s.u))
+	duals := make([]float64, len(s.samples)*size)
+	tried, err := g.try(ctx, f, s.samples, duals)
 	if err != nil {
 		return err
 	}
-	size, reduced := g.system.size, make([]float64, len(s.u))
 	var errs, bounds float64
 	for k, adjoint := range s.adjoints {
-		g.duals.derivative(reduced, t.adjoints[k*size:][:size])
+		g.duals.derivative(reduced, duals[k*size:][:size], f.drive, 1)
 		floats.Sub(reduced, times(g.duals.control, adjoint[:g.survey.d.Free], len(reduced)))
-		errs, bounds = errs+g.dualNorm(reduced), bounds+t.bounds[k].Gradient
+		errs, bounds = errs+g.dualNorm(reduced), bounds+tried[k].Gradient
 	}
 	if bounds > 0 {
 		g.realism = errs / bounds

@@ -8,7 +8,6 @@ import (
 
 	"github.com/riskgrid/riskgrid/internal/linear/factor"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
-	"github.com/riskgrid/riskgrid/mesh/batch"
 )
 
 // system is the basis of a [Galerkin] as the samples see it: small matrices, with nothing of the mesh.
@@ -91,7 +90,7 @@ func (g *Galerkin) solver(worker int) *solver {
 		system: s, survey: m, theta: newVector(len(m.operator.parts), lanes), inputs: newVector(s.misfit.Cols, lanes),
 		weights: newVector(s.residual.Cols, lanes), dual: newVector(s.adjointResidual.Cols, lanes), adjoint: newVector(s.size, lanes),
 		slots: newVector(s.jacobian.Rows(), lanes), factor: s.structure.NewFactor(lanes), work: s.structure.NewWork(lanes),
-		scratch: newVector(max(s.residual.Rows(), s.adjointResidual.Rows(), s.lifts+s.size), lanes),
+		scratch: newVector(max(s.residual.Rows(), s.adjointResidual.Rows(), s.lifts+s.size)+len(m.operator.parts), lanes),
 	}
 	c.state, c.distance = c.inputs.Slice(m.target.terms(), c.inputs.Rows), c.dual.Slice(0, s.misfit.Rows())
 	s.solvers[worker] = c
@@ -126,36 +125,43 @@ func (c *solver) dropData() {
 	c.weights.Clear()
 }
 
-// solve finds the states and the adjoints, given the products of the tests with the control's load.
-func (c *solver) solve(tested []float64) {
+// solve finds the states and the adjoints, and the weights of the latter's residuals.
+func (c *solver) solve(f *drive) {
 	kernel.Multiply(c.slots, c.jacobian, 0, c.theta)
 	_ = c.factor.ComputeUnchecked(context.Background(), c.slots, c.work) // it fails only if its context does
 	c.weigh(c.weights.Slice(c.survey.load.terms(), c.weights.Rows), c.state.Slice(0, c.lifts))
 	unknown := c.state.Slice(c.lifts, c.state.Rows)
-	unknown.Copy(column(tested))
+	kernel.Multiply(unknown, f.tested, 0, c.theta)
 	if c.loading.Cols > 0 {
 		kernel.MultiplyAdd(unknown, c.loading, 0, c.weights.Slice(0, c.loading.Cols))
 	}
 	c.factor.Solve(unknown, factor.System{}, c.work)
-	c.observe()
+	c.distance.Copy(column(f.seen))
+	kernel.MultiplyAdd(c.distance, c.misfit, 0, c.inputs)
 	kernel.Multiply(c.adjoint, c.source, 0, c.distance)
 	c.factor.Solve(c.adjoint, factor.System{Transposed: true}, c.work)
+	c.weighAdjoint()
 }
 
-// observe sets the misfit's coordinates.
-func (c *solver) observe() { kernel.Multiply(c.distance, c.misfit, 0, c.inputs) }
+func (c *solver) weighAdjoint() { c.weigh(c.dual.Slice(c.distance.Rows, c.dual.Rows), c.adjoint) }
 
 // weigh sets the first rows of dst to the products θ_q v_k, with q running fastest.
 func (c *solver) weigh(dst, v vector) {
-	parts := c.theta.Rows
+	thetas, products := c.theta.Data[:c.theta.Rows*lanes], dst.Data
 	for k := range v.Rows {
-		kernel.Apply(kernel.Mul, dst.Slice(k*parts, (k+1)*parts), c.theta, batch.Repeat(v.Row(k), parts))
+		factors := (*laneValues)(v.Row(k))
+		for at := 0; at < len(thetas); at, products = at+lanes, products[lanes:] {
+			theta, product := (*laneValues)(thetas[at:]), (*laneValues)(products)
+			for lane := range product {
+				product[lane] = theta[lane] * factors[lane]
+			}
+		}
 	}
 }
 
 // costs returns half the square of each lane's misfit.
-func (c *solver) costs() []float64 {
-	costs := make([]float64, lanes)
+func (c *solver) costs(f *drive) []float64 {
+	costs := slices.Repeat([]float64{f.unseen * f.unseen / 2}, lanes)
 	kernel.LaneDot(costs, []float64{0.5}, c.distance, c.distance)
 	return costs
 }

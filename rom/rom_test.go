@@ -138,7 +138,7 @@ func costsAt(t *testing.T, problem string, r *model.Result) *model.Result {
 
 func TestManySamplesNeedFewSolves(t *testing.T) {
 	long(t)
-	const problem = advection + " sampling.count=2000"
+	const problem = advection + " sampling.count=2000 solver.reduction=prune"
 	r, full := solveBoth(t, problem)
 	if r.Solves.State > full.Solves.State/4 {
 		t.Errorf("%d state solves, against %d without pruning", r.Solves.State, full.Solves.State)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
+	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
 	"github.com/riskgrid/riskgrid/internal/physics"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/mesh/batch"
@@ -140,9 +141,19 @@ func (s *Subset) tabulate(ctx context.Context, width int, fill func(w *worker, r
 
 // HessianProduct sets dst to the sum of coefficients[k] times the Hessian of member k's cost times v.
 func (s *Subset) HessianProduct(ctx context.Context, dst, v, coefficients []float64) error {
+	return s.o.HessianProduct(ctx, dst, v, s.ofAll(coefficients))
+}
+
+// Preconditioner is [Objective.Preconditioner], for coefficients of the members.
+func (s *Subset) Preconditioner(ctx context.Context, coefficients []float64) accuracy.Preconditioner {
+	return s.o.Preconditioner(ctx, s.ofAll(coefficients))
+}
+
+// ofAll turns the members' coefficients into those of all samples.
+func (s *Subset) ofAll(coefficients []float64) []float64 {
 	all := make([]float64, len(s.o.weights))
 	for k, j := range s.members {
 		all[j] = coefficients[k]
 	}
-	return s.o.HessianProduct(ctx, dst, v, all)
+	return all
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/ensemble"
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
+	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/mesh/batch"
@@ -174,4 +175,18 @@ func (m *Model) Gradients(ctx context.Context, dst [][]float64, samples []int) e
 // HessianProduct sets dst to the sum of coefficients[j] times the Hessian of Q_j times v.
 func (m *Model) HessianProduct(ctx context.Context, dst, v, coefficients []float64) error {
 	return m.snapshots.HessianProduct(ctx, dst, v, m.quadratureOf(coefficients).values)
+}
+
+// Preconditioner implements accuracy.Preconditioned. It must be positive, so it leaves out the quadrature's negative weights.
+func (m *Model) Preconditioner(ctx context.Context, coefficients []float64) accuracy.Preconditioner {
+	weights := slices.Clone(m.quadratureOf(coefficients).values)
+	for k, weight := range weights {
+		weights[k] = max(weight, 0)
+	}
+	total := floats.Sum(weights)
+	if total == 0 {
+		return nil
+	}
+	floats.Scale(floats.Norm(coefficients, 1)/total, weights)
+	return m.snapshots.Preconditioner(ctx, weights)
 }

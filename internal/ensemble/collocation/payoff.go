@@ -58,6 +58,7 @@ func Memory(p *discrete.Plan, options ensemble.Options, size, threads int) float
 	snapshots := min(float64(snapshotLimit(p.Samples, p.Space.Dim(), size)), p.Samples)
 	held := *p // the samples that are held at a time: the snapshots, and a chunk for each thread of a full pass
 	held.Samples = snapshots + min(float64(factor.Lanes*comm.Threads(threads).Count()*comm.Size()), p.Samples)
+	options.Share = 0
 	tables := snapshots * (rowsForSnapshot*(stateRows(p)+p.ControlEntries()) + rowsForSnapshot*min(p.Samples, mostInPool))
 	return ensemble.Memory(&held, options, threads) + 8*(tables+(variables+sampleVectors)*p.Samples)
 }

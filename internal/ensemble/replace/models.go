@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/ensemble/collocation"
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/ensemble/surrogate"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
@@ -24,7 +25,7 @@ func (o Options) Obstacle(p *discrete.Plan) string {
 	traits := catalog.TraitsOf(p.Problem)
 	switch {
 	case !surrogate.Replaceable(traits):
-		return "there is no reduced model of this equation and cost"
+		return collocation.Obstacle(p, o.Forced)
 	case o.Forced:
 		return ""
 	case p.Samples < leastSamples:
@@ -36,11 +37,17 @@ func (o Options) Obstacle(p *discrete.Plan) string {
 }
 
 func (o Options) newModel(ctx context.Context, d *discrete.Problem, full *ensemble.Objective) (reduction.Model, error) {
+	if !surrogate.Replaceable(catalog.TraitsOf(d.Problem)) {
+		return collocation.New(d, full, o.Size), nil
+	}
 	return surrogate.NewGalerkin(ctx, d, full, o.Size, o.Forced)
 }
 
 // Memory returns the predicted peak, in bytes, of a rank that builds the plan and keeps the model to the end.
 func Memory(p *discrete.Plan, options Options, threads int) float64 {
+	if !surrogate.Replaceable(catalog.TraitsOf(p.Problem)) {
+		return collocation.Memory(p, options.snapshots(p), options.Size, threads)
+	}
 	return ensemble.Memory(p, options.snapshots(p), threads) + surrogate.GalerkinMemory(p, options.Size, options.Forced, threads)
 }
 

@@ -172,7 +172,7 @@ func (s *system) newton(evaluate evaluator, eps, tol float64, rough bool) model.
 		}
 		accuracy.goal = max(min(riskForcing*min(s.norm, s.scale), accuracy.costs), 0.5*s.stageTarget(tol, false))
 		if !rough {
-			accuracy.goal = max(min(accuracy.goal, s.norm*s.optimality*4), 0.5*s.target(tol))
+			accuracy.goal = max(min(accuracy.goal, s.norm*s.optimality), 0.5*s.target(tol))
 		}
 		step, status := takeStep(m, evaluate, accuracy)
 		if step == 0 {

@@ -90,7 +90,7 @@ func TestMPI(t *testing.T) {
 	for name, test := range map[string]func(launcher){
 		"reference cases": referenceCasesOnRanks, "idle ranks": ranksWithoutSamples, "eval": evalOnRanks,
 		"errors": errorsEndAllRanks, "killed rank": killedRankResumes, "default build": defaultBuildRefusesRanks,
-		"time":    timeOnRanks,
+		"time": timeOnRanks, "thin tail": tailOnOneRank,
 		"workers": workersAreNoRanks, "own limits": ranksHaveTheirOwnLimits, "thread level": tooLowThreadLevelIsRefused,
 	} {
 		t.Run(name, func(t *testing.T) { test(launcher{t, binary, openMPI}) })
@@ -210,6 +210,29 @@ func ranksWithoutSamples(j launcher) {
 		args := []string{"solve", "advection", "--samples", "2", "--method", method, "--out", j.TempDir()}
 		if got, want := succeed[model.Result](j, 3, args...), succeed[model.Result](j, 0, args...); !within(got.Objective, want.Objective, 1e-9) {
 			j.Errorf("%s: objective %.12g, want %.12g", method, got.Objective, want.Objective)
+		}
+	}
+}
+
+// tailOnOneRank makes every third sample stiff, and so costly. Two ranks of three then hold no sample of the tail.
+func tailOnOneRank(j launcher) {
+	rows := "g_1,g_2,g_3\n"
+	for k := range 10 {
+		rows += fmt.Sprintf("%g,0,0\n0,0.0%d,0\n0,0,0.0%d\n", 2+0.1*float64(k), k, k)
+	}
+	table := filepath.Join(j.TempDir(), "samples.csv")
+	if err := os.WriteFile(table, []byte(rows), 0o666); err != nil {
+		j.Fatal(err)
+	}
+	for _, setting := range []string{"control.l1=0", "control.max=10", "pde.nonlinear=100*state^3"} {
+		args := []string{
+			"solve", "cvar", "--level", "3", "--method", "fullspace", "--set", "risk.eps=1e-4",
+			"--set", "sampling.method=file", "--set", "sampling.file=" + table, "--set", setting,
+		}
+		want := succeed[model.Result](j, 0, args...)
+		got := succeed[model.Result](j, 3, append(args, "--out", j.TempDir())...)
+		if !within(got.Objective, want.Objective, 1e-9) || got.Iterations != want.Iterations {
+			j.Errorf("%s: %.12g after %+v, want %.12g after %+v", setting, got.Objective, got.Iterations, want.Objective, want.Iterations)
 		}
 	}
 }

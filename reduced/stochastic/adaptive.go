@@ -20,6 +20,8 @@ func Minimize(ctx context.Context, p Problem, s Settings) (*model.Result, error)
 type adaptive struct {
 	*run
 	atRestart float64 // the reduced gradient, with its noise, when the average began
+
+	disagreements [][][]float64 // of the last batches
 }
 
 func (a *adaptive) iterate() error {
@@ -38,13 +40,18 @@ func (a *adaptive) iterate() error {
 		a.size = a.normTest(b)
 	}
 	a.monitor.Batch = b.size()
+	if a.Step == 0 {
+		b.ridge = a.ridgeAt(b, a.disagreements)
+		a.disagreements = append(a.disagreements[max(len(a.disagreements)+1-ridgeBatches, 0):], b.disagreements)
+	}
 	// Large batches that are mostly noise agree on the curvature, so only some are searched on.
 	const large, searchEvery = 512, 4
 	switch e := a.latest.plain; {
 	case a.Step > 0:
 		a.moveTo(a.gradientMap(b, b.gradient, a.Step))
 	case b.size() > large && e.norm < 3*e.noise && a.monitor.Iterations.Outer%searchEvery != 0:
-		a.moveTo(a.gradientMap(b, b.gradient, a.clip(b, a.step)))
+		u, _ := a.advance(b, a.clip(b, a.step))
+		a.moveTo(u)
 	default:
 		if err := a.descend(b); err != nil {
 			return err

@@ -26,7 +26,10 @@ type batch struct {
 	gradient   []float64
 	// deviations are errors such as the gradient may have: their mean square estimates that of its error.
 	deviations [][]float64
-	tangent    *tangent // nil without an equality
+	// disagreements are the ways in which the gradients of the tail's samples differ. The mean has none.
+	disagreements [][]float64
+	ridge         *ridge   // the norm of the step; nil for the plain one
+	tangent       *tangent // nil without an equality
 }
 
 func (b *batch) size() int { return len(b.costs) }
@@ -144,6 +147,9 @@ func (r *run) differentiate(b *batch, groups int) error {
 	}
 	for k := 0; k < groups && groups > 1; k++ {
 		lo, hi := span(k, groups, n)
+		if disagreement := b.disagreementOf(sums[k], lo, hi); disagreement != nil {
+			b.disagreements = append(b.disagreements, r.space.gradient(disagreement))
+		}
 		floats.AddScaled(sums[k], -float64(hi-lo)/float64(n), b.derivative)
 		floats.Scale(float64(groups)/math.Sqrt(float64(groups-1)), sums[k])
 		b.deviations = append(b.deviations, r.space.gradient(sums[k]))

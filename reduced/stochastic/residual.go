@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat/distuv"
 )
 
@@ -55,11 +54,7 @@ func (e residual) sizeFor(part float64) float64 {
 // norm that was fitted to the batch's own noise would make that noise look too small.
 func (r *run) residualOf(b *batch) residual {
 	e := residual{size: b.size(), tailShare: b.tailShare()}
-	reduced, perturbed := r.reducedGradient(b, b.gradient), make([]float64, len(b.u))
-	var errs [][]float64
-	for _, deviation := range b.deviations {
-		errs = append(errs, difference(r.reducedGradient(b, floats.AddTo(perturbed, b.gradient, deviation)), reduced))
-	}
+	reduced, errs := r.reducedGradient(b, b.gradient), r.reducedChanges(b, b.deviations)
 	if r.origin.gradient == 0 {
 		r.origin = origin{u: b.u, magnitude: r.magnitude(b), gradient: r.space.norm(b.gradient)}
 	}
@@ -110,6 +105,16 @@ func (r *run) reducedGradient(b *batch, gradient []float64) []float64 {
 	return reduced
 }
 
+// reducedChanges returns what each of some changes of a batch's gradient does to R.
+func (r *run) reducedChanges(b *batch, changes [][]float64) (effects [][]float64) {
+	reduced, changed := r.reducedGradient(b, b.gradient), make([]float64, len(b.u))
+	for _, change := range changes {
+		floats.AddTo(changed, b.gradient, change)
+		effects = append(effects, difference(r.reducedGradient(b, changed), reduced))
+	}
+	return effects
+}
+
 // magnitude returns the size of the objective's terms, which cannot cancel.
 func (r *run) magnitude(b *batch) float64 {
 	return max(floats.Norm(b.costs, 1)/float64(b.size()), math.Abs(b.risk.Value)) + r.space.smooth.Value(b.u) + r.space.cost.Sparsity(b.u)
@@ -128,27 +133,13 @@ func (s *space) whiten(errs [][]float64, level float64) func(v []float64) float6
 	if len(errs) == 0 || level == 0 {
 		return nil
 	}
-	// With C/level² = Z Z', Woodbury's formula gives |v|² - c'(I + Z'Z)⁻¹c for c = Z'v.
-	factor := 1 / (level * math.Sqrt(float64(len(errs))))
-	duals, gram := make([][]float64, len(errs)), mat.NewSymDense(len(errs), nil)
-	for k, e := range errs {
-		duals[k] = s.dual(e)
-		floats.Scale(factor, duals[k])
-		for l := range k + 1 {
-			gram.SetSym(k, l, factor*floats.Dot(duals[l], e))
-		}
-		gram.SetSym(k, k, 1+gram.At(k, k))
-	}
-	var cholesky mat.Cholesky
-	if !cholesky.Factorize(gram) {
+	// With C/level² = Z Z', the square is |v|² - c'(I + Z'Z)⁻¹c for c = Z'v.
+	z := s.newLowRank(errs, 1/(level*math.Sqrt(float64(len(errs)))))
+	if z == nil {
 		return nil
 	}
 	return func(v []float64) float64 {
-		c, solved := mat.NewVecDense(len(duals), nil), new(mat.VecDense)
-		for k, z := range duals {
-			c.SetVec(k, floats.Dot(z, v))
-		}
-		_ = cholesky.SolveVecTo(solved, c) // its only error is a warning about the condition, which the level bounds
-		return math.Sqrt(max(floats.Dot(v, s.dual(v))-mat.Dot(c, solved), 0))
+		c := z.products(v)
+		return math.Sqrt(max(floats.Dot(v, s.dual(v))-floats.Dot(c, z.solve(c)), 0))
 	}
 }

@@ -50,9 +50,8 @@ type trial struct {
 // the constraint by a quarter of its length has a strain of at least 1.
 func (r *run) try(b *batch, step float64) (trial, error) {
 	const rounding = 1e-13
-	t := trial{u: r.gradientMap(b, b.gradient, step), blurred: true}
-	d := difference(t.u, b.u)
-	length := r.space.norm(d)
+	u, length := r.advance(b, step)
+	t, d := trial{u: u, blurred: true}, difference(u, b.u)
 	if length == 0 {
 		return t, nil
 	}
@@ -69,7 +68,7 @@ func (r *run) try(b *batch, step float64) (trial, error) {
 		departure := r.problem.Equality(make([]float64, len(d)), t.u) - b.tangent.miss(t.u)
 		extent := floats.Norm(floats.MulTo(make([]float64, len(d)), b.tangent.derivative, b.u), 1)
 		excess, blur = excess+multiplier*departure, blur+rounding*math.Abs(multiplier)*extent
-		bend = 4 * (math.Abs(departure) - rounding*extent) * r.space.norm(b.tangent.normal) / length
+		bend = 4 * (math.Abs(departure) - rounding*extent) * r.space.norm(b.tangent.normal) / r.space.norm(d)
 	}
 	unit := length * (length / step) / 2
 	if t.strain, t.blurred = max((excess-blur)/unit, bend, 0), unit < 10*blur; math.IsNaN(t.strain) {
@@ -153,7 +152,7 @@ func (r *run) descend(b *batch) error {
 // clip guards a step that is not searched against an outlier: it
 // shortens one that promises a fall by more than the objective's size.
 func (r *run) clip(b *batch, step float64) float64 {
-	length := r.space.norm(difference(r.gradientMap(b, b.gradient, step), b.u))
+	_, length := r.advance(b, step)
 	if fall, most := length*(length/step), r.magnitude(b); fall > most && most > 0 {
 		return step * most / fall
 	}

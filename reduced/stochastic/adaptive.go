@@ -66,21 +66,32 @@ func (a *adaptive) iterate() error {
 // stepNoise is the part of Tol below which a step's noise need not fall.
 const stepNoise = 0.4
 
-// normTest returns ⌈ρ |S|⌉ if ρ = E|R_S - R|²/(θ² |R_S|²) exceeds 1, and otherwise |S|.
-// Since |R_S| may be small by chance, the size at most doubles, and grows no further than Tol needs.
+// normTest returns ⌈ρ |S|⌉ if ρ = E|R_S - R|²/(θ² |R_S|²) exceeds 1, and otherwise |S|. That is the paper's rule (3.2).
+// Since |R_S| may be small by chance, by default the size at most doubles, and grows no further than Tol needs.
 func (a *adaptive) normTest(b *batch) int {
-	e, size := a.latest, float64(b.size())
-	ratio := e.plain.noise / e.plain.norm // Test 2
-	if !a.Published {
-		ratio = min(ratio, e.whitened.noise/e.whitened.norm)
-	} else if b.tangent == nil {
-		ratio = e.fullNoise / e.plain.norm // Test 1
-	}
-	rho := ratio * ratio / (a.Theta * a.Theta)
-	if !(rho > 1) {
+	ratio := a.noiseRatio(b) / a.Theta
+	if !(ratio > 1) {
 		return b.size()
 	}
-	return int(math.Ceil(max(size, min(rho*size, 2*size, e.sizeFor(stepNoise*a.Tol), float64(a.MaxBatch)))))
+	size := float64(b.size())
+	next := min(ratio*ratio*size, float64(a.MaxBatch))
+	if !a.Published {
+		next = min(next, 2*size, a.latest.sizeFor(stepNoise*a.Tol))
+	}
+	return int(math.Ceil(max(size, next)))
+}
+
+// noiseRatio returns the noise that the norm test measures, over the reduced gradient.
+func (a *adaptive) noiseRatio(b *batch) float64 {
+	e := a.latest
+	switch {
+	case !a.Published:
+		return min(e.plain.noise/e.plain.norm, e.whitened.noise/e.whitened.norm)
+	case b.tangent == nil:
+		return e.fullNoise / e.plain.norm // Test 1
+	default:
+		return e.plain.noise / e.plain.norm // Test 2
+	}
 }
 
 // include adds the iterate to the average, which starts again at every tenfold gain so as not to lag.

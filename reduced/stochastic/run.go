@@ -124,8 +124,9 @@ func (r *run) loop() (model.Status, error) {
 		}
 		r.record()
 		if r.due() {
-			// A check that leaves no room for another is the last.
-			if converged, err := r.check(!r.affords(r.size + 2*r.checkSize())); converged || err != nil {
+			// A check is the last if no step follows, or if it leaves no room for another.
+			last := r.monitor.Iterations.Outer == r.MaxIterations || !r.affords(r.size+2*r.checkSize())
+			if converged, err := r.check(last); converged || err != nil {
 				return model.Converged, err
 			}
 		}

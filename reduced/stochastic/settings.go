@@ -28,9 +28,9 @@ type Settings struct {
 
 	// Theta is the noise that the adaptive method's norm test allows, relative to the reduced gradient. It is 1 by default.
 	Theta float64
-	// Published makes the adaptive method that of the paper: it takes Test 1, or Test 2 with an equality,
-	// and returns the last iterate. The default also keeps the batch small while the reduced gradient
-	// stands out in a norm that discounts the noisiest directions, and averages the last iterates.
+	// Published makes the adaptive method that of the paper: it takes Test 1, or Test 2 with an equality, grows the
+	// batch by as much as the test asks, and returns the last iterate. The default at most doubles the batch, keeps it small
+	// while the reduced gradient stands out in a norm that discounts the noisiest directions, and averages the last iterates.
 	Published bool
 }
 

@@ -58,7 +58,8 @@ func (s Settings) setup(name model.Method) setup.Method {
 		Settings: s.Settings, Validate: s.Validate,
 		Accepts: func(p *model.Problem) error { return accepts(p, name) },
 		Predict: func(plan *discrete.Plan) float64 {
-			const vectorsPerSample, controlVectors = 16, 6 * maxGroups
+			const vectorsPerSample = 16
+			const controlVectors = (6 + 3*ridgeBatches) * maxGroups // the ridge has its columns as they came, scaled, and dual
 			values := vectorsPerSample*plan.Samples + controlVectors*max(plan.Nodes, plan.ControlEntries())
 			return ensemble.Memory(plan, solvesOf(plan), s.Threads) + 8*values
 		},

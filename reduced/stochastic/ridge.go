@@ -46,10 +46,11 @@ func (b *batch) disagreementOf(sum []float64, lo, hi int) []float64 {
 }
 
 // ridgeAt returns the norm that the disagreements of some earlier batches give, or nil for the plain one. Each batch
-// counts alike, and only with what the constraints at b leave of its directions.
+// counts alike, and only with what the constraints at b leave of its directions. A Set keeps
+// the plain norm, since each direction would cost one of its projections, which may be dear.
 func (r *run) ridgeAt(b *batch, earlier [][][]float64) *ridge {
 	stiffness := ridgeStiffness * (1 - b.tailShare()) / float64(len(earlier))
-	if !(stiffness > 0) {
+	if !(stiffness > 0) || r.space.set != nil {
 		return nil
 	}
 	var columns [][]float64

@@ -28,7 +28,7 @@ const maxTightenings = 3
 func (s *system) prove() (gap float64, status model.Status) {
 	tol := s.settings.Tol
 	for round := 0; ; round++ {
-		share, floor := s.errorShare()
+		share, floor := s.sharpErrorShare(round == maxTightenings)
 		gap = share / max(1-share, 0) // the exact objective may lie below the computed one
 		hopeful := floor < tol/2 && share < math.Inf(1) && s.norm < s.ceiling
 		if gap <= tol || !hopeful || round == maxTightenings {

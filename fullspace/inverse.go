@@ -23,6 +23,9 @@ const (
 // inverseBounds returns for each lane a σ with v'Av ≥ |v|²/σ, where |v| is the norm of the lumped mass.
 // So σ bounds the norm of the inverse of A. It is infinite if A may be indefinite.
 func (s *system) inverseBounds() []float64 {
+	if s.measured.inverses != nil {
+		return s.measured.inverses
+	}
 	if !s.d.Symmetric() && s.rowSums == nil || s.d.Nonlinear != nil {
 		s.rowSums = s.leastRowSums()
 	}
@@ -53,6 +56,9 @@ func (s *system) inverseBounds() []float64 {
 // coercivity returns the weights of a residual's rows, and for each lane a σ with v'Av ≥ Σ_i v[i]²/(σ weights[i]).
 // The weights are those of the lumped mass, but smaller where the penalty of a Dirichlet control holds the state.
 func (s *system) coercivity() (weights, inverses []float64) {
+	if s.measured.weights != nil {
+		return s.measured.weights, s.measured.inverses
+	}
 	inverses = s.inverseBounds()
 	least := -comm.Max(-slices.Min(inverses))
 	if s.d.Problem.Control.Kind != model.Dirichlet || math.IsInf(least, 1) {

@@ -93,15 +93,15 @@ func addStream(p *model.Problem, r *rand.Rand, speed float64) {
 	p.PDE.Velocity, p.PDE.Stabilize = velocity[:p.Domain.Dimension()], model.Streamline
 }
 
-// leastEigenvalue returns the minimum of v'Av/|v|² in the first lane.
-func (s *system) leastEigenvalue(t *testing.T) float64 {
+// leastEigenvalue returns the minimum of v'Av/(Σ_i v[i]²/weights[i]) in the first lane.
+func (s *system) leastEigenvalue(t *testing.T, weights []float64) float64 {
 	a, n := s.batch.A, s.d.Free
 	symmetric := mat.NewSymDense(n, nil)
 	for i := range n {
 		for e := a.Start[i]; e < a.Start[i+1] && int(a.Index[e]) < n; e++ {
 			k := int(a.Index[e])
 			mean := (a.Values.Row(int(a.Slot[e]))[0] + a.Values.Row(int(a.Mirror[e]))[0]) / 2
-			symmetric.SetSym(i, k, mean/math.Sqrt(s.masses[i]*s.masses[k]))
+			symmetric.SetSym(i, k, mean*math.Sqrt(weights[i]*weights[k]))
 		}
 	}
 	var eigen mat.EigenSym
@@ -113,6 +113,7 @@ func (s *system) leastEigenvalue(t *testing.T) float64 {
 
 func TestTheBoundOnTheInverseHolds(t *testing.T) {
 	finite, tightest := 0, math.Inf(1)
+	measured, tightestMeasured := 0, math.Inf(1)
 	for seed := range uint64(*mediaFlag) {
 		plan, err := discrete.NewPlan(randomMedium(rand.New(rand.NewPCG(seed, 1))))
 		if err != nil {
@@ -133,14 +134,24 @@ func TestTheBoundOnTheInverseHolds(t *testing.T) {
 		if math.IsInf(bound, 1) {
 			continue
 		}
-		margin := bound * s.leastEigenvalue(t)
+		margin := bound * s.leastEigenvalue(t, s.inverseMasses)
 		finite, tightest = finite+1, min(tightest, margin)
 		if !(margin >= 1) {
 			t.Errorf("seed %d: the bound is %g times the true value", seed, margin)
 		}
+		weights, inverses := s.kkt.Coercivity(t.Context())
+		if weights == nil {
+			continue
+		}
+		margin = inverses[0] * s.leastEigenvalue(t, weights)
+		measured, tightestMeasured = measured+1, min(tightestMeasured, margin)
+		if !(margin >= 1) {
+			t.Errorf("seed %d: the measured bound is %g times the true value", seed, margin)
+		}
 	}
 	t.Logf("%d bounds are finite, and the tightest is %.3g times the true value", finite, tightest)
-	if 2*finite < *mediaFlag {
+	t.Logf("%d are measured, and the tightest is %.3g times the true value", measured, tightestMeasured)
+	if 2*measured < *mediaFlag {
 		t.Error("too few media have a bound")
 	}
 }

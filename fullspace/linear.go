@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/multigrid"
@@ -127,11 +129,15 @@ func (s *system) refine(target func() float64, cycles int, each func()) model.St
 // It returns false if the cycles failed and left the iterate as it was.
 func (s *system) correct(reduction float64, cycles int) bool {
 	before, from, z := s.norm, slices.Clone(s.control.u), slices.Clone(s.x.Z)
+	objective := s.objective
 	used, ok := s.kkt.Correct(s.ctx, s.x, multigrid.Goal{Reduction: reduction, Cycles: cycles, First: s.fresh})
 	s.monitor.Iterations.Linear += used
 	s.control.follow(s.x.Z)
 	s.measure()
-	if s.fresh && !(s.norm < 100*before) { // nested iteration has no safeguard of its own
+	// Nested iteration has no safeguard of its own. Beside a soft inclusion the norm overrates the rough
+	// residual that it leaves, so a cost that has fallen, and is not just cut off at zero, also shows a success.
+	descended := s.objective < objective && floats.Dot(s.riskWeights, s.costs) > 0 && s.norm < 1e6*before
+	if s.fresh && !(s.norm < 100*before) && !descended {
 		ok = false
 		s.x.Nodal.Slice(0, s.d.Free).Clear()
 		copy(s.x.Z, z)

@@ -23,6 +23,9 @@ type rounding struct {
 // roundingErrors returns the rounding of each lane, under the given weights of rows. It takes one pass over
 // the iterate, and while the adjoints are in cache also sums them with the given weights of samples.
 func (s *system) roundingErrors(weights, riskWeights []float64) (errors []rounding, meanAdjoint []float64) {
+	if s.exactSums.Data != nil {
+		return s.differenceRoundings(weights, riskWeights)
+	}
 	lanes, shares := s.batch.Lanes(), s.lanesOf(riskWeights)
 	meanAdjoint = make([]float64, len(s.d.Node))
 	// For the state and then the adjoint v, with the diagonal d and the weights w: Σ d v² and Σ w (d v)².
@@ -104,11 +107,17 @@ func addPositivePart(dst, v batch.Vector[float64]) {
 
 // mayBeProved reports whether the operators are well enough scaled for the residual to bound the gap.
 // Rounding changes a state by about roundoff times the condition number, and the gap by the square of that.
-func (s *system) mayBeProved() bool {
+func (s *system) mayBeProved() bool { return s.provableWith((*system).inverseBounds) }
+
+// provableWith is mayBeProved for any estimate of each part's inverses.
+func (s *system) provableWith(inverses func(part *system) []float64) bool {
 	square := 0.0
 	for _, part := range s.parts() {
-		for j, condition := range part.samplesOf(part.conditions(part.inverseBounds())) {
+		for j, condition := range part.samplesOf(part.conditions(inverses(part))) {
 			change := roundoff * condition
+			if part.exactSums.Data != nil {
+				change /= differenceGain
+			}
 			square += math.Abs(s.d.Weights[j]) * change * change
 		}
 	}

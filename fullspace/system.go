@@ -42,6 +42,7 @@ type system struct {
 	division
 	progress
 	budget
+	sharpening
 	linearization // of a semilinear equation
 	semilinear
 
@@ -86,7 +87,7 @@ func (s *system) prepare(ctx context.Context) error {
 		part.ctx = ctx
 	}
 	// A semilinear equation's operator at the start says little about that at the solution.
-	if s.d.Nonlinear == nil && s.beyondProof() {
+	if s.d.Nonlinear == nil && s.beyondProof() && (!s.measureCoercivity() || s.beyondProof()) {
 		s.illScaled, s.lastCycle = true, s.monitor.Iterations.Linear+illScaledCycles
 	}
 	return nil
@@ -115,11 +116,7 @@ func (s *system) buildSolver() error {
 	if streamlined {
 		options = options.Streamlined()
 	}
-	meshes := d.Meshes()
-	if d.StronglyAnisotropic() { // algebraic levels coarsen in the strong direction only
-		meshes.Parents = nil
-	}
-	hierarchy, err := multigrid.NewHierarchy(mean, meshes, options, int(d.Threads))
+	hierarchy, err := multigrid.NewHierarchy(mean, d.Meshes(), options, int(d.Threads))
 	if err != nil {
 		return &model.InputError{Key: "solver.levels", Err: err}
 	}
@@ -137,7 +134,7 @@ func (s *system) buildSolver() error {
 	if err != nil {
 		return &model.InputError{Key: "solver.levels", Err: err}
 	}
-	return nil
+	return s.chooseResiduals()
 }
 
 // buildRHS returns these samples' share of E|target|².

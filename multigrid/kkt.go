@@ -72,6 +72,7 @@ type KKT struct {
 	hierarchy *Hierarchy
 	a         batch.Matrix[float64]
 	upwind    batch.Vector[float64] // Blocks.Upwinding
+	rowSums   batch.Vector[float64] // of SetRowSums
 	threads   comm.Threads
 	shared    []*sharedBlocks // by level
 	measures  []float64

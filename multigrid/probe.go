@@ -15,9 +15,9 @@ import (
 
 const (
 	// slowRate is the contraction from which algebraic levels pay, although their cycles cost two or three times as much.
-	slowRate = 0.6
-	// A probe ends when the error has fallen to smallError, or after probeCycles.
-	smallError, probeCycles = 0.02, 6
+	slowRate = 0.55
+	// A probe ends when the error has fallen to smallError and still falls at briskRate, or after probeCycles.
+	smallError, briskRate, probeCycles = 0.02, 0.35, 6
 )
 
 // isSlow reports whether other levels are worth a try. Cycles that diverge show an indefinite operator, which none would help.
@@ -37,7 +37,7 @@ func contraction(grids []*grid, operators []batch.Matrix[float64]) float64 {
 		}
 	}
 	size, rate := 1.0, 0.0
-	for cycles := 0; cycles < probeCycles && size > smallError; cycles++ {
+	for cycles := 0; cycles < probeCycles && (size > smallError || rate > briskRate); cycles++ {
 		p.cycle(0)
 		before := size
 		size = largestMagnitude(x.Data[:x.Rows*x.Lanes])

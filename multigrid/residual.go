@@ -107,7 +107,11 @@ func (k *KKT) eachResidualBlock(sums []float64, x Point, rhs RHS, mean []float64
 		batch.MulRows(force[lo:hi], load, lo, control)
 		rows := k.scratch(worker, hi-lo)
 		state, adjoint := rows.SliceLanes(0, lanes), rows.SliceLanes(lanes, 2*lanes)
-		equations.Residual(rows, mean[lo:hi], batch.Repeat(zeros, hi-lo), force[lo:hi], lo, x.Nodal, kernel.ColdX|kernel.ColdA)
+		if k.rowSums.Data != nil {
+			k.residualInDifferences(rows, mean[lo:hi], force[lo:hi], lo, x)
+		} else {
+			equations.Residual(rows, mean[lo:hi], batch.Repeat(zeros, hi-lo), force[lo:hi], lo, x.Nodal, kernel.ColdX|kernel.ColdA)
+		}
 		kernel.Apply(kernel.Add, state, state, rhs.H.Slice(lo, hi))
 		kernel.Apply(kernel.Add, adjoint, adjoint, rhs.F.Slice(lo, hi))
 		if k.diagonal.Data != nil {

@@ -22,6 +22,7 @@ type Solver struct {
 	threads   comm.Threads
 	rows      []float64 // the weights of a residual's rows
 	double    bool
+	maxCycles int
 
 	corrector corrector
 	transpose func(bool)
@@ -32,13 +33,18 @@ func (h *Hierarchy) NewSolver(a batch.Matrix[float64], threads int) (*Solver, er
 	if a.Pattern != h.grids[0].pattern {
 		return nil, errors.New("multigrid: the matrix does not have the hierarchy's pattern")
 	}
-	s := &Solver{hierarchy: h, a: a, threads: comm.Threads(threads), rows: rowWeights(h.meanDiagonal, slices.Repeat([]float64{1}, a.Rows()))}
-	if s.double = h.options.Precision == Double || len(h.grids) > maxSingleLevels; s.double {
+	return h.newSolver(a, comm.Threads(threads), h.options.Precision == Double || len(h.grids) > maxSingleLevels), nil
+}
+
+func (h *Hierarchy) newSolver(a batch.Matrix[float64], threads comm.Threads, double bool) *Solver {
+	s := &Solver{hierarchy: h, a: a, threads: threads, double: double, maxCycles: 300}
+	s.rows = rowWeights(h.meanDiagonal, slices.Repeat([]float64{1}, a.Rows()))
+	if double {
 		useCycles[float64](s)
 	} else {
 		useCycles[float32](s)
 	}
-	return s, nil
+	return s
 }
 
 func useCycles[T batch.Float](s *Solver) {
@@ -54,7 +60,6 @@ func useCycles[T batch.Float](s *Solver) {
 // most tol times that of zero, or as small as rounding lets it be. The rows of x past those of A
 // are given values, and must be zero for the transpose. It returns the number of cycles.
 func (s *Solver) Solve(ctx context.Context, x, b batch.Vector[float64], transposed bool, tol float64) (cycles int, err error) {
-	const maxCycles = 300
 	a, lanes := s.a, x.Lanes
 	if transposed {
 		a.Pattern = a.Transpose()
@@ -77,7 +82,7 @@ func (s *Solver) Solve(ctx context.Context, x, b batch.Vector[float64], transpos
 			return cycles, ctx.Err()
 		}
 		stalled := !(total < previous/4) && s.hierarchy.options.Krylov == GMRES
-		if cycles >= maxCycles || math.IsNaN(total) || stalled && s.double {
+		if cycles >= s.maxCycles || math.IsNaN(total) || stalled && s.double {
 			return cycles, fmt.Errorf("multigrid does not converge: after %d cycles a residual is still %.3g times the tolerance", cycles, math.Sqrt(worst))
 		}
 		size := math.Sqrt(slices.Max(squares))
@@ -90,7 +95,7 @@ func (s *Solver) Solve(ctx context.Context, x, b batch.Vector[float64], transpos
 			s.residual(a, x, b, scale)
 		}
 		s.transpose(transposed)
-		g := goal{norm: math.Sqrt(total), reduction: 0.5 / math.Sqrt(worst), cycles: maxCycles - cycles, nested: first && !s.hierarchy.options.NoNesting}
+		g := goal{norm: math.Sqrt(total), reduction: 0.5 / math.Sqrt(worst), cycles: s.maxCycles - cycles, nested: first && !s.hierarchy.options.NoNesting}
 		done := s.corrector.correct(ctx, vector[float64]{nodal: x}, nil, scale, metric{rows: s.rows, lanes: weights}, g) // a breakdown shows as a stall
 		if cycles += done.cycles; !g.nested {
 			previous = total

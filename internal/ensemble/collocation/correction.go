@@ -10,6 +10,8 @@ import (
 
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
+	"github.com/riskgrid/riskgrid/internal/physics/discrete"
+	"github.com/riskgrid/riskgrid/model"
 )
 
 // mostPasses is about what full solves take for a whole optimization.
@@ -25,6 +27,7 @@ type correction struct {
 	sum               quadrature
 	total             float64 // of its coefficients
 	rounding          accuracy.CostErrors
+	states            *discrete.Statistics
 
 	// These tell what the errors were at u.
 	latestGradients table
@@ -79,9 +82,18 @@ func (m *Model) Confirm(ctx context.Context, coefficients []float64) (changed bo
 // Rounding returns the rounding errors of the costs in the last full pass.
 func (m *Model) Rounding(context.Context, []float64) (accuracy.CostErrors, error) {
 	if m.correction == nil {
-		return accuracy.NewCostErrors(m.variables.Lanes), nil
+		return accuracy.NewCostErrors(m.in.variables.Lanes), nil
 	}
 	return m.correction.rounding, nil
+}
+
+// Statistics stores the mean and the standard deviation of the full states at u in a result. The pass that confirms u has them.
+func (m *Model) Statistics(ctx context.Context, result *model.Result, u []float64) error {
+	if m.correction == nil || !slices.Equal(u, m.correction.u) {
+		return m.full.Statistics(ctx, result, u)
+	}
+	m.correction.states.Finish(result)
+	return nil
 }
 
 func (m *Model) correct(ctx context.Context, coefficients []float64) error {
@@ -104,7 +116,7 @@ func (m *Model) correct(ctx context.Context, coefficients []float64) error {
 	c := &correction{
 		u: m.u, offsets: make([]float64, len(census.Costs)), slope: make([]float64, len(m.u)),
 		sum: m.quadratureOf(coefficients), total: floats.Sum(coefficients), rounding: census.Rounding,
-		latestGradients: m.gradients.latest,
+		states: census.States, latestGradients: m.gradients.latest,
 	}
 	m.evaluate(c.offsets, m.costs.factors.Data)
 	floats.SubTo(c.offsets, census.Costs, c.offsets)

@@ -1,6 +1,8 @@
 package collocation
 
 import (
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/riskgrid/riskgrid/internal/linear/ordering"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
 	"github.com/riskgrid/riskgrid/mesh/batch"
@@ -26,12 +28,22 @@ func cloneTable(t table) table {
 
 // addRows adds Σ_k weights[k] times row k of a table to dst, which is none of those rows.
 func addRows(dst, weights []float64, t table) {
-	n := len(weights)
-	if n == 0 {
-		return
+	const streams = 8 // the most long rows that the processor fetches ahead
+	together := len(weights)
+	if len(dst) > blockWidth {
+		together = streams
 	}
-	row := batch.Sparse[float64]{Cols: n, Start: []int32{0, int32(n)}, Index: firstRows[:n], Values: weights}
-	kernel.MultiplyAdd(batch.View(dst, 1, len(dst)), &row, 0, t.Slice(0, n))
+	for lo := 0; lo < len(weights); lo += together {
+		n := min(together, len(weights)-lo)
+		row := batch.Sparse[float64]{Cols: n, Start: []int32{0, int32(n)}, Index: firstRows[:n], Values: weights[lo : lo+n]}
+		kernel.MultiplyAdd(batch.View(dst, 1, len(dst)), &row, 0, t.Slice(lo, lo+n))
+	}
+}
+
+// subtractRows sets dst to from less Σ_k weights[k] times row k of a table.
+func subtractRows(dst, from, weights []float64, t table) {
+	copy(dst, from)
+	addRows(dst, floats.ScaleTo(make([]float64, len(weights)), -1, weights), t)
 }
 
 // transpose sets dst to the transpose of src.
@@ -53,4 +65,15 @@ func multiply(dst [][]float64, weights, t table) {
 			addRows(row[lo:hi], weights.Row(i), t.SliceLanes(lo, hi))
 		}
 	}
+}
+
+func columnsOf(t table, columns []int) table {
+	picked := newTable(t.Rows, len(columns))
+	for i := range t.Rows {
+		row, from := picked.Row(i), t.Row(i)
+		for k, j := range columns {
+			row[k] = from[j]
+		}
+	}
+	return picked
 }

@@ -3,7 +3,6 @@ package collocation
 import (
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 )
 
@@ -31,10 +30,10 @@ type fit struct {
 }
 
 // fit takes the values at the nodes, and overwrites them.
-func (in *interpolation) fit(values table, threads comm.Threads) *fit {
-	in.toSurpluses(values, threads)
+func (in *interpolation) fit(values table) *fit {
+	in.toSurpluses(values)
 	latest := cloneTable(values.Slice(in.firstLatest(), values.Rows))
-	in.toFactors(values, threads)
+	in.toFactors(values)
 	return &fit{values, latest}
 }
 
@@ -56,12 +55,12 @@ func (in *interpolation) roughness(f *fit) float64 {
 	return ratio(floats.Norm(latest, 2), floats.Norm(rowNorms(f.factors)[1:], 2))
 }
 
-// interpolate sets each row of dst to a fit's values at one of the points, which have a row for each variable.
-func (in *interpolation) interpolate(dst [][]float64, f *fit, points table) {
+// termsByPoint returns a row of a fit's terms for each of the points, which have a row for each variable.
+func (in *interpolation) termsByPoint(f *fit, points table) table {
 	terms, byPoint := newTable(f.factors.Rows, points.Lanes), newTable(points.Lanes, f.factors.Rows)
 	in.evaluate(terms, points)
 	transpose(byPoint, terms)
-	multiply(dst, byPoint, f.factors)
+	return byPoint
 }
 
 func rowNorms(t table) []float64 {

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/linear/factor"
 	"github.com/riskgrid/riskgrid/internal/physics"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
@@ -20,13 +21,19 @@ import (
 // rough, since a poor start may lead to another solution than the equation's own start does.
 func (in *interpolation) guessFrom(states *fit) ensemble.Guess {
 	const roughest = 0.1
-	if !(in.roughness(states) <= roughest) {
+	if !(in.roughness(states) <= knob("G", roughest)) {
 		return nil
 	}
 	return func(y physics.Vec, draws discrete.Draws) {
-		byLane := newTable(y.Lanes, y.Rows)
-		in.interpolate(slices.Collect(slices.Chunk(byLane.Data, y.Rows)), states, draws.Values)
-		transpose(y, byLane)
+		byPoint, byLane := in.termsByPoint(states, draws.Values), newTable(y.Lanes, blockWidth)
+		for lo := 0; lo < y.Rows; lo += blockWidth {
+			hi := min(lo+blockWidth, y.Rows)
+			clear(byLane.Data)
+			for lane := range y.Lanes {
+				addRows(byLane.Row(lane)[:hi-lo], byPoint.Row(lane), states.factors.SliceLanes(lo, hi))
+			}
+			transpose(y.Slice(lo, hi), byLane)
+		}
 	}
 }
 
@@ -39,25 +46,27 @@ func (m *Model) guess(ctx context.Context) (ensemble.Guess, error) {
 	if err != nil {
 		return nil, err
 	}
-	return m.in.guessFrom(m.in.fit(states, m.threads)), nil
+	return m.in.guessFrom(m.in.fit(states)), nil
 }
 
 // SpeedsUpEvaluation reports whether [Evaluate] is likely to be faster than full solves from the equation's own start.
 func SpeedsUpEvaluation(p *discrete.Plan) bool {
 	traits := catalog.TraitsOf(p.Problem)
 	return Obstacle(p, false) == "" && !traits.Equation.Linear && !traits.Cost.Stateless &&
-		p.Samples >= float64(2*firstSnapshots(p.Space.Dim())*evaluationShare)
+		evaluationLimit(p.Samples) >= 2*firstSnapshots(p.Space.Dim())
 }
 
 // evaluationShare is the least number of samples for each snapshot of [Evaluate].
 const evaluationShare = 16
 
 // evaluationLimit returns the most snapshots of [Evaluate]. With more, an interpolant costs as much as a Newton step.
-func evaluationLimit(samples float64) int { return int(min(samples/evaluationShare, 128)) }
+func evaluationLimit(samples float64) int {
+	return int(min(samples/evaluationShare, 128)) / factor.Lanes * factor.Lanes
+}
 
 // EvaluationMemory returns the bytes that [Evaluate] needs beside the objective.
 func EvaluationMemory(p *discrete.Plan) float64 {
-	snapshots := float64(max(evaluationLimit(p.Samples), firstSnapshots(p.Space.Dim())))
+	snapshots := float64(evaluationLimit(p.Samples))
 	return 8 * (3*snapshots*(stateRows(p)+mostInPool) + float64(p.Space.Dim())*p.Samples)
 }
 
@@ -76,12 +85,12 @@ func Evaluate(ctx context.Context, d *discrete.Problem, full *ensemble.Objective
 // fitStates solves snapshots until one Newton step is enough from their interpolant.
 func fitStates(ctx context.Context, d *discrete.Problem, full *ensemble.Objective, u []float64) (ensemble.Guess, model.Solves, error) {
 	const aim = 1e-6
-	in := newInterpolation(variablesOf(d))
-	front, most := newFrontier(in), evaluationLimit(float64(d.Samples.Len()))
+	in := newInterpolation(variablesOf(d), evaluationLimit(float64(d.Samples.Len())), d.Threads)
+	front := newFrontier(in)
 	var guess ensemble.Guess
 	var solves model.Solves
 	var states, sizes []float64
-	for in.size() < most && front.isOpen() {
+	for front.isOpen() {
 		before := in.size()
 		front.advance(front.nextSize(), sizes)
 		some := full.NewSubset()
@@ -94,7 +103,7 @@ func fitStates(ctx context.Context, d *discrete.Problem, full *ensemble.Objectiv
 			return nil, solves, err
 		}
 		states = append(states, added.Data...)
-		fitted := in.fit(batch.View(slices.Clone(states), in.size(), added.Lanes), d.Threads)
+		fitted := in.fit(batch.View(slices.Clone(states), in.size(), added.Lanes))
 		guess, sizes = in.guessFrom(fitted), rowNorms(fitted.factors)
 		floats.Scale(1/cmp.Or(floats.Max(sizes), 1), sizes)
 		if in.roughness(fitted) <= aim {

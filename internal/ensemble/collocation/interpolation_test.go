@@ -23,9 +23,9 @@ func interpolated(variables table, size int, f func(x []float64) float64) (in *i
 	for j := range want {
 		want[j] = f(columnsOf(variables, []int{j}).Data)
 	}
-	in = newInterpolation(variables)
+	in = newInterpolation(variables, size, 1)
 	var factors table
-	for front := newFrontier(in); in.size() < size && front.isOpen(); {
+	for front := newFrontier(in); front.isOpen(); {
 		var sizes []float64
 		for _, factor := range factors.Data {
 			sizes = append(sizes, math.Abs(factor))
@@ -35,8 +35,8 @@ func interpolated(variables table, size int, f func(x []float64) float64) (in *i
 		for k, j := range in.samples(0) {
 			factors.Data[k] = want[j]
 		}
-		in.toSurpluses(factors, 1)
-		in.toFactors(factors, 1)
+		in.toSurpluses(factors)
+		in.toFactors(factors)
 	}
 	terms := newTable(in.size(), variables.Lanes)
 	in.evaluate(terms, variables)
@@ -58,6 +58,10 @@ func TestInterpolates(t *testing.T) {
 		"a cubic of normal variables": {
 			variables: drawn(3, 3000, func(source *rand.Rand, _ int) float64 { return source.NormFloat64() }),
 			f:         func(x []float64) float64 { return 1 + x[0]*x[1]*x[2] + x[1]*x[1] - x[2] }, size: 64, tolerance: 1e-10,
+		},
+		"the tails of more normal samples than the pool holds": {
+			variables: drawn(8, 20000, func(source *rand.Rand, _ int) float64 { return source.NormFloat64() }),
+			f:         func(x []float64) float64 { return math.Tanh(0.5*x[0] + 0.3*x[1] + 0.2*x[2] + 0.01*floats.Sum(x)) }, size: 320, tolerance: 0.05,
 		},
 		"one strong variable among weak ones": {
 			variables: drawn(6, 1000, uniform),

@@ -7,11 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
-	"github.com/riskgrid/riskgrid/mesh/batch"
 )
-
-// mostInPool limits the samples among which the nodes are chosen.
-const mostInPool = 4 * mostSnapshots
 
 // interpolation pairs each term with a sample, its node. The node is where the earlier terms interpolate the
 // new one worst: a discrete Leja point, as Gaussian elimination with row pivoting finds it. Each sample's error counts
@@ -21,6 +17,9 @@ const mostInPool = 4 * mostSnapshots
 // So the factor of b_m in an interpolant, its surplus, is the error that the earlier terms make at node m.
 type interpolation struct {
 	*polynomials
+	variables table // of all samples, in rows
+	threads   comm.Threads
+
 	pool   []int // the samples that may become nodes
 	points table // their variables, in rows
 	whole  bool  // every sample has the variables of one in the pool
@@ -33,58 +32,24 @@ type interpolation struct {
 	lower, upper [][]float64
 }
 
-// newInterpolation takes the variables of all samples, in rows.
-func newInterpolation(variables table) *interpolation {
-	in := new(interpolation)
+// newInterpolation takes the variables of all samples, in rows, and the most nodes.
+func newInterpolation(variables table, most int, threads comm.Threads) *interpolation {
+	in := &interpolation{variables: variables, threads: threads}
 	in.pool, in.whole = choosePool(variables)
 	in.points = columnsOf(variables, in.pool)
 	in.polynomials, in.squares = newPolynomials(in.points), make([]float64, len(in.pool))
-	in.values.Lanes, in.values.Stride = len(in.pool), len(in.pool)
-	in.hierarchical = in.values
+	most, room := min(most, len(in.pool)), len(in.pool)
+	if !in.whole {
+		room = mostInPool
+	}
+	in.values, in.hierarchical = newTable(most, room).SliceLanes(0, len(in.pool)), newTable(most, room).SliceLanes(0, len(in.pool))
 	return in
 }
 
-// choosePool returns distinct samples: some from all over the list, and the extremes of each variable.
-func choosePool(variables table) (pool []int, whole bool) {
-	samples := variables.Lanes
-	count := min(samples, mostInPool)
-	for k := range count {
-		_, offset := math.Modf(float64(k) * math.Phi) // out of step with the axes of a tensor rule
-		lo, hi := k*samples/count, (k+1)*samples/count
-		pool = append(pool, lo+int(offset*float64(hi-lo)))
-	}
-	for variable := range variables.Rows {
-		pool = append(pool, floats.MinIdx(variables.Row(variable)), floats.MaxIdx(variables.Row(variable)))
-	}
-	compare := func(a, b int) int {
-		for variable := range variables.Rows {
-			if row := variables.Row(variable); row[a] != row[b] {
-				return int(math.Copysign(1, row[a]-row[b]))
-			}
-		}
-		return 0
-	}
-	slices.SortStableFunc(pool, compare)
-	pool = slices.CompactFunc(pool, func(a, b int) bool { return compare(a, b) == 0 })
-	whole = true
-	for j := 0; j < samples && whole && count < samples; j++ {
-		_, whole = slices.BinarySearchFunc(pool, j, compare)
-	}
-	return pool, whole
-}
-
-func columnsOf(t table, columns []int) table {
-	picked := newTable(t.Rows, len(columns))
-	for i := range t.Rows {
-		row, from := picked.Row(i), t.Row(i)
-		for k, j := range columns {
-			row[k] = from[j]
-		}
-	}
-	return picked
-}
-
 func (in *interpolation) size() int { return len(in.nodes) }
+
+// isFull reports whether there is no room for another node.
+func (in *interpolation) isFull() bool { return in.size() == in.values.Rows }
 
 // isExact reports whether every sample is a node, or has the variables of one.
 func (in *interpolation) isExact() bool { return in.whole && in.size() == len(in.pool) }
@@ -106,7 +71,6 @@ func (in *interpolation) samples(first int) (samples []int) {
 func (in *interpolation) extend(degrees powers) bool {
 	const negligible = 1e-8
 	m, t := in.size(), in.termOf(degrees)
-	in.values, in.hierarchical = withRows(in.values, m+1), withRows(in.hierarchical, m+1)
 	values, rest := in.values.Row(m), in.hierarchical.Row(m)
 	in.evaluateTerm(values, t, in.values, in.points)
 
@@ -114,8 +78,7 @@ func (in *interpolation) extend(degrees powers) bool {
 	for k, node := range in.nodes {
 		column[k] = values[node] + floats.Dot(in.lower[k], column[:k])
 	}
-	copy(rest, values)
-	addRows(rest, floats.ScaleTo(make([]float64, m), -1, column[:m]), in.hierarchical)
+	subtractRows(rest, values, column[:m], in.hierarchical)
 	for _, node := range in.nodes {
 		rest[node] = 0
 	}
@@ -144,18 +107,9 @@ func (in *interpolation) extend(degrees powers) bool {
 	return true
 }
 
-// withRows returns a table that has at least the given rows, and starts with those of t.
-func withRows(t table, rows int) table {
-	if rows <= t.Rows {
-		return t
-	}
-	rows = max(2*t.Rows, 64)
-	return batch.View(append(t.Data, make([]float64, (rows-t.Rows)*t.Lanes)...), rows, t.Lanes)
-}
-
 // toSurpluses turns the values at the nodes, in each column of a table, into their surpluses.
-func (in *interpolation) toSurpluses(t table, threads comm.Threads) {
-	eachBlock(t, threads, func(block table) {
+func (in *interpolation) toSurpluses(t table) {
+	in.eachBlock(t, func(block table) {
 		for m := range block.Rows {
 			addRows(block.Row(m), in.lower[m], block)
 		}
@@ -163,7 +117,7 @@ func (in *interpolation) toSurpluses(t table, threads comm.Threads) {
 }
 
 // toFactors turns the surpluses, in each column of a table, into the factors of the terms.
-func (in *interpolation) toFactors(t table, threads comm.Threads) {
+func (in *interpolation) toFactors(t table) {
 	n := t.Rows
 	negated := newTable(n, n)
 	for k, column := range in.upper[:n] {
@@ -171,7 +125,7 @@ func (in *interpolation) toFactors(t table, threads comm.Threads) {
 			negated.Data[m*n+k] = -entry
 		}
 	}
-	eachBlock(t, threads, func(block table) {
+	in.eachBlock(t, func(block table) {
 		for m := n - 1; m >= 0; m-- {
 			if m+1 < n {
 				addRows(block.Row(m), negated.Row(m)[m+1:], block.Slice(m+1, n))
@@ -181,8 +135,8 @@ func (in *interpolation) toFactors(t table, threads comm.Threads) {
 	})
 }
 
-func eachBlock(t table, threads comm.Threads, work func(block table)) {
-	threads.For(t.Rows*t.Rows*t.Lanes/8).Ranges(t.Lanes, blockWidth, func(_, lo, hi int) { work(t.SliceLanes(lo, hi)) })
+func (in *interpolation) eachBlock(t table, work func(block table)) {
+	in.threads.For(t.Rows*t.Rows*t.Lanes/8).Ranges(t.Lanes, blockWidth, func(_, lo, hi int) { work(t.SliceLanes(lo, hi)) })
 }
 
 // quadrature is a weighted sum over all samples, as it acts on an interpolant in each of its three forms.

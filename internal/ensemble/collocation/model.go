@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
-	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
 	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
@@ -20,16 +19,13 @@ import (
 type Model struct {
 	full      *ensemble.Objective
 	snapshots *ensemble.Subset
-	threads   comm.Threads
 	measures  []float64 // the lumped mass of each entry of the control
-	most      int       // snapshots
 	linear    bool      // the equation needs no guess
 
-	variables table // of all samples, in rows
-	in        *interpolation
-	frontier  *frontier
-	progress  progress
-	sum       quadrature // the last one that was asked for
+	in       *interpolation
+	frontier *frontier
+	progress progress
+	sum      quadrature // the last one that was asked for
 
 	u                []float64
 	costs, gradients *fit // at u; nil until needed
@@ -42,10 +38,10 @@ type Model struct {
 // New returns a model without snapshots, which will have at most the given number. Zero chooses the number that pays.
 func New(d *discrete.Problem, full *ensemble.Objective, size int) *Model {
 	variables := variablesOf(d)
-	in := newInterpolation(variables)
+	in := newInterpolation(variables, snapshotLimit(float64(variables.Lanes), variables.Rows, size), d.Threads)
 	return &Model{
-		full: full, snapshots: full.NewSubset(), threads: d.Threads, measures: d.Control.Measures,
-		most: snapshotLimit(float64(variables.Lanes), variables.Rows, size), variables: variables, in: in, frontier: newFrontier(in),
+		full: full, snapshots: full.NewSubset(), measures: d.Control.Measures,
+		in: in, frontier: newFrontier(in),
 		linear: catalog.TraitsOf(d.Problem).Equation.Linear,
 	}
 }
@@ -81,7 +77,7 @@ func (m *Model) moveTo(ctx context.Context, u []float64) error {
 	}
 	values, err := m.snapshots.Costs(ctx)
 	if err == nil {
-		m.costs = m.in.fit(values, m.threads)
+		m.costs = m.in.fit(values)
 	}
 	return err
 }
@@ -93,7 +89,7 @@ func (m *Model) differentiate(ctx context.Context) error {
 	}
 	values, err := m.snapshots.Gradients(ctx)
 	if err == nil {
-		m.gradients = m.in.fit(values, m.threads)
+		m.gradients = m.in.fit(values)
 	}
 	return err
 }
@@ -112,22 +108,8 @@ func (m *Model) Costs(ctx context.Context, dst, u []float64) error {
 // evaluate sets dst to the values at all samples of the polynomial with the given factors.
 func (m *Model) evaluate(dst, factors []float64) {
 	clear(dst)
-	team, termsAt := m.overSamples()
+	team, termsAt := m.in.overSamples()
 	team.Ranges(len(dst), blockWidth, func(worker, lo, hi int) { addRows(dst[lo:hi], factors, termsAt(worker, lo, hi)) })
-}
-
-// overSamples returns the threads for a pass over all samples, and a function that gives the terms at a block of them.
-func (m *Model) overSamples() (comm.Threads, func(worker, lo, hi int) table) {
-	team := m.threads.For(m.variables.Lanes * m.Size())
-	rooms := make([]table, team.Count())
-	return team, func(worker, lo, hi int) table {
-		if rooms[worker].Data == nil {
-			rooms[worker] = newTable(m.Size(), blockWidth)
-		}
-		terms := rooms[worker].SliceLanes(0, hi-lo)
-		m.in.evaluate(terms, m.variables.SliceLanes(lo, hi))
-		return terms
-	}
 }
 
 // quadratureOf returns the rule for the sum with the given coefficients.
@@ -136,7 +118,7 @@ func (m *Model) quadratureOf(coefficients []float64) quadrature {
 		return m.sum
 	}
 	sums := make([]float64, m.Size())
-	team, termsAt := m.overSamples()
+	team, termsAt := m.in.overSamples()
 	team.Reduce(sums, len(coefficients), blockWidth, func(part []float64, worker, lo, hi int) {
 		own := make([]float64, len(part))
 		kernel.RowDot(own, termsAt(worker, lo, hi), batch.Repeat(coefficients[lo:hi], len(part)))
@@ -163,8 +145,8 @@ func (m *Model) Gradients(ctx context.Context, dst [][]float64, samples []int) e
 	if err := m.differentiate(ctx); err != nil {
 		return err
 	}
-	m.threads.For(len(samples)*m.Size()*len(m.u)/8).Ranges(len(samples), together, func(_, lo, hi int) {
-		m.in.interpolate(dst[lo:hi], m.gradients, columnsOf(m.variables, samples[lo:hi]))
+	m.in.threads.For(len(samples)*m.Size()*len(m.u)/8).Ranges(len(samples), together, func(_, lo, hi int) {
+		multiply(dst[lo:hi], m.in.termsByPoint(m.gradients, columnsOf(m.in.variables, samples[lo:hi])), m.gradients.factors)
 		for _, gradient := range dst[lo:hi] {
 			m.correction.addToGradient(gradient, 1)
 		}

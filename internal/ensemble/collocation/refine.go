@@ -10,7 +10,6 @@ import (
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
-	"github.com/riskgrid/riskgrid/model"
 )
 
 // Refine adds snapshots until the gradient's error meets the goal. Once there is no room for more, it makes a full pass instead.
@@ -46,7 +45,7 @@ func (m *Model) canGrow() bool {
 	if m.Size() == 0 {
 		return true
 	}
-	return m.correction == nil && m.Size() < m.most && m.frontier.isOpen() && m.progress.pays(m.variables.Lanes)
+	return m.correction == nil && m.frontier.isOpen() && m.progress.pays(m.in.variables.Lanes)
 }
 
 // grow adds some snapshots, and solves their states and adjoints.
@@ -62,7 +61,7 @@ func (m *Model) grow(ctx context.Context) error {
 		}
 		m.snapshots.StartFrom(guess)
 	}
-	m.frontier.advance(min(m.frontier.nextSize(), m.most), m.termSizes())
+	m.frontier.advance(m.frontier.nextSize(), m.termSizes())
 	m.snapshots.Add(m.in.samples(before))
 	m.costs, m.gradients = nil, nil
 	err := m.moveTo(ctx, m.u)
@@ -77,19 +76,5 @@ func blameSnapshots(err error) error {
 	if failure, ok := errors.AsType[*ensemble.SampleError](err); ok {
 		return reduction.Exhausted(failure.Error())
 	}
-	return err
-}
-
-// Statistics stores the mean and the standard deviation of the full states at u in a result. It takes a full pass.
-func (m *Model) Statistics(ctx context.Context, result *model.Result, u []float64) error {
-	if err := m.moveTo(ctx, u); err != nil {
-		return err
-	}
-	guess, err := m.guess(ctx)
-	if err != nil {
-		return err
-	}
-	solves, err := m.full.StreamStatistics(ctx, result, u, guess)
-	m.solves = addSolves(m.solves, solves)
 	return err
 }

@@ -18,7 +18,7 @@ func newFrontier(in *interpolation) *frontier {
 }
 
 // isOpen reports whether a term may be left to add.
-func (f *frontier) isOpen() bool { return len(f.candidates) > 0 && f.in.size() < len(f.in.pool) }
+func (f *frontier) isOpen() bool { return len(f.candidates) > 0 && !f.in.isFull() }
 
 // nextSize returns a quarter more terms than there are, in whole chunks.
 func (f *frontier) nextSize() int {
@@ -37,6 +37,7 @@ func (f *frontier) advance(to int, sizes []float64) {
 		logs[k] = math.Log(max(size, 1e-16))
 	}
 	decay := f.decay(logs)
+	f.in.widenPool()
 	var promises []float64
 	for f.in.size() < to && f.isOpen() {
 		for _, c := range f.candidates[len(promises):] {

@@ -18,7 +18,7 @@ type Guess func(y physics.Vec, draws discrete.Draws)
 
 // StartFrom has the samples that have no state yet start from a guess. Nil leaves their start to the equation.
 func (o *Objective) StartFrom(guess Guess) {
-	if !o.traits.Equation.Linear {
+	if !o.traits.Equation.Linear && !o.traits.Equation.Affine {
 		o.guess = guess
 	}
 }

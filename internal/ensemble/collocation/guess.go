@@ -21,7 +21,7 @@ import (
 // rough, since a poor start may lead to another solution than the equation's own start does.
 func (in *interpolation) guessFrom(states *fit) ensemble.Guess {
 	const roughest = 0.1
-	if !(in.roughness(states) <= knob("G", roughest)) {
+	if !(in.roughness(states) <= roughest) {
 		return nil
 	}
 	return func(y physics.Vec, draws discrete.Draws) {
@@ -35,6 +35,12 @@ func (in *interpolation) guessFrom(states *fit) ensemble.Guess {
 			transpose(y.Slice(lo, hi), byLane)
 		}
 	}
+}
+
+// isLinear reports whether a problem's equation needs no guess.
+func isLinear(p *discrete.Plan) bool {
+	traits := catalog.TraitsOf(p.Problem).Equation
+	return traits.Linear || traits.Affine
 }
 
 // guess returns the start of full solves at the current control. It may be nil.
@@ -51,8 +57,7 @@ func (m *Model) guess(ctx context.Context) (ensemble.Guess, error) {
 
 // SpeedsUpEvaluation reports whether [Evaluate] is likely to be faster than full solves from the equation's own start.
 func SpeedsUpEvaluation(p *discrete.Plan) bool {
-	traits := catalog.TraitsOf(p.Problem)
-	return Obstacle(p, false) == "" && !traits.Equation.Linear && !traits.Cost.Stateless &&
+	return Obstacle(p, false) == "" && !isLinear(p) && !catalog.TraitsOf(p.Problem).Cost.Stateless &&
 		evaluationLimit(p.Samples) >= 2*firstSnapshots(p.Space.Dim())
 }
 

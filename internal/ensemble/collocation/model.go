@@ -9,7 +9,6 @@ import (
 	"github.com/riskgrid/riskgrid/internal/ensemble"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
 	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
-	"github.com/riskgrid/riskgrid/internal/physics/catalog"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 	"github.com/riskgrid/riskgrid/model"
@@ -42,7 +41,7 @@ func New(d *discrete.Problem, full *ensemble.Objective, size int) *Model {
 	return &Model{
 		full: full, snapshots: full.NewSubset(), measures: d.Control.Measures,
 		in: in, frontier: newFrontier(in),
-		linear: catalog.TraitsOf(d.Problem).Equation.Linear,
+		linear: isLinear(d.Plan),
 	}
 }
 

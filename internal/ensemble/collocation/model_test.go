@@ -244,6 +244,7 @@ func TestEvaluateGivesTheCostsOfFullSolves(t *testing.T) {
 		burgers + ` sampling.count=520 pde.source="b>0.3?1:0"`:            true,
 		conduction + " sampling.count=520":                                true,
 		conduction + " sampling.count=100":                                false,
+		"advection sampling.count=520":                                    false,
 		beam + " sampling.count=520":                                      false,
 		semilinear + " sampling.count=520 random.g.modes=20 mesh.level=1": false,
 	} {

@@ -93,7 +93,7 @@ func (p progress) pays(samples int) bool {
 			gain = earlier.error / now.error
 		}
 	}
-	if !(gain < fast) || float64(now.size) < knob("C", 0)*float64(samples) { // a single pass may come to suffice
+	if !(gain < fast) { // a single pass may come to suffice
 		return true
 	}
 	passes := func(e float64) float64 { return math.Log(aim) / math.Log(min(e, worst)) }

@@ -37,7 +37,7 @@ func inclusion(diffusion float64, inside func(mesh.Point) bool) *model.Problem {
 func inLens(x mesh.Point) bool { return math.Hypot(x[0]-0.5, x[1]-0.5) < 0.23 }
 
 func handedOver(r *model.Result) bool {
-	return strings.HasPrefix(r.History[len(r.History)-1].Stage, "reduced")
+	return r.Solves.State > 0 // only the reduced space solves samples, and it may need no step
 }
 
 // A loose tolerance leaves an error that a dense solve can measure.

@@ -26,10 +26,12 @@ type collective[T batch.Float] struct {
 type blocks[T batch.Float] struct {
 	kernel.KKT[T]
 	*sharedBlocks
-	// compliance[i] is Σ_j w_j M_ii/(A_j)_ii²: by how much a unit force at node i lowers the mean adjoint there.
-	compliance  []float64
-	force, mean []T
-	total       []float64 // mean, over all ranks
+	// compliance[i] is Σ_j w_j M_ii/(A_j)_ii², as a sweep takes them:
+	// by how much a unit force at node i lowers the mean adjoint there.
+	compliance     []float64
+	controlLumping []T // by which a sweep multiplies the diagonal of B
+	force, mean    []T
+	total          []float64 // mean, over all ranks
 }
 
 func newCollective[T batch.Float](k *KKT) *collective[T] {
@@ -39,10 +41,13 @@ func newCollective[T batch.Float](k *KKT) *collective[T] {
 	k.threads.Each(len(c.levels), func(_, l int) {
 		n, shared := c.levels[l].pattern.Rows(), k.shared[l]
 		b := &blocks[T]{
-			sharedBlocks: shared, compliance: make([]float64, n),
+			sharedBlocks: shared, compliance: make([]float64, n), controlLumping: slices.Repeat([]T{1}, n),
 			force: make([]T, n), mean: make([]T, n), total: make([]float64, n),
 		}
-		b.KKT = kernel.KKT[T]{A: c.levels[l].a, Mass: kernel.NewMass[T](shared.mass, c.levels[l].pattern)}
+		b.KKT = kernel.KKT[T]{A: c.levels[l].a, Mass: kernel.NewMass[T](shared.mass, c.levels[l].pattern), Relaxation: 1}
+		if c.options.Smoother == GaussSeidel {
+			b.tuneSweeps(c.levels[l].grid, l)
+		}
 		mass, control := shared.mass, shared.allControl
 		graphs := []graph{{mass.Start, mass.Index}}
 		if control != mass {
@@ -97,7 +102,7 @@ func (c *collective[T]) setWeights() {
 			kernel.Apply(kernel.Div, rows, batch.Repeat([]float64{1}, hi-lo), rows)
 			kernel.RowDot(b.compliance[lo:hi], rows, batch.Repeat(c.weights, hi-lo))
 			for i := lo; i < hi; i++ {
-				b.compliance[i] *= float64(b.Mass.Diagonal[i])
+				b.compliance[i] *= float64(b.Mass.Diagonal[i]) * float64(b.Relaxation*b.Relaxation)
 			}
 		})
 		comm.Sum(b.compliance)
@@ -194,7 +199,7 @@ func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], p pass) {
 	solveControl := func(lo, hi int) {
 		acts := false
 		for i := lo; i < hi; i++ {
-			residual, gain := b.total[i]-c.penalty*x.control[i], b.controlDiagonal[i]
+			residual, gain := b.total[i]-c.penalty*x.control[i], b.controlDiagonal[i]*float64(b.controlLumping[i])
 			if rhs.control != nil {
 				residual += rhs.control[i]
 			}

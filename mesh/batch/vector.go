@@ -20,7 +20,7 @@ type Vector[T Float] struct {
 func NewVector[T Float](rows, lanes int) Vector[T] {
 	const line = 64
 	size := int(unsafe.Sizeof(T(0)))
-	data := memory.Make[T](rows*lanes + line/size)
+	data := memory.Zeros[T](rows*lanes + line/size)
 	skip := int(-uintptr(unsafe.Pointer(&data[0]))%line) / size
 	return View(data[skip:], rows, lanes)
 }

@@ -34,7 +34,7 @@ func benchmarkKKT(b *testing.B) (*kernel.KKT[float32], *batch.Sparse[float32]) {
 	}
 	mass = batch.Select(mass, order, number, n)
 	return &kernel.KKT[float32]{
-		A: batch.Matrix[float32]{Pattern: pattern, Values: values}, Weights: make([]float32, 128),
+		A: batch.Matrix[float32]{Pattern: pattern, Values: values}, Weights: make([]float32, 128), Relaxation: 1,
 		Mass: kernel.NewMass[float32](mass, pattern),
 	}, batch.ConvertSparse[float32](mass)
 }

@@ -42,6 +42,7 @@ type stencilCall struct {
 
 	otherMass                                       csr
 	alignedMass, massDiagonal, force, weights, mean unsafe.Pointer
+	relaxation                                      unsafe.Pointer
 }
 
 func sizeOf[T batch.Float]() uintptr { return unsafe.Sizeof(T(0)) }

@@ -8208,12 +8208,6 @@ DATA expConstants<>+152(SB)/8, $0x3e21eed8eff8d898
 DATA expConstants<>+160(SB)/8, $0x3de6124613a86d09
 GLOBL expConstants<>(SB), RODATA|NOPTR, $168
 
-DATA one32<>+0(SB)/4, $(1.0)
-GLOBL one32<>(SB), RODATA|NOPTR, $4
-
-DATA one64<>+0(SB)/8, $(1.0)
-GLOBL one64<>(SB), RODATA|NOPTR, $8
-
 // func scaleAVX2F32(c denseCall)
 // Requires: AVX
 TEXT ·scaleAVX2F32(SB), NOSPLIT, $0-80
@@ -8997,7 +8991,7 @@ check2:
 
 // func residualAVX2F32(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·residualAVX2F32(SB), NOSPLIT, $0-224
+TEXT ·residualAVX2F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -9157,7 +9151,7 @@ check2:
 
 // func relaxAVX2F32(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·relaxAVX2F32(SB), NOSPLIT, $0-224
+TEXT ·relaxAVX2F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -9359,7 +9353,7 @@ check2:
 
 // func residualKKT0AVX2F32(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·residualKKT0AVX2F32(SB), NOSPLIT, $0-224
+TEXT ·residualKKT0AVX2F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -9778,7 +9772,7 @@ check2:
 
 // func residualKKT1AVX2F32(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·residualKKT1AVX2F32(SB), NOSPLIT, $0-224
+TEXT ·residualKKT1AVX2F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -10179,7 +10173,7 @@ check2:
 
 // func relaxKKT0AVX2F32(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·relaxKKT0AVX2F32(SB), NOSPLIT, $0-224
+TEXT ·relaxKKT0AVX2F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -10341,28 +10335,32 @@ warm12:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y10
-	VBROADCASTSS one32<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y11
 	VDIVPS       (DX), Y11, Y11
 	VMULPS       Y11, Y2, Y2
 	VFNMADD231PS Y10, Y2, Y6
 	VMULPS       Y11, Y6, Y6
 	VADDPS       (BX), Y2, Y2
 	VADDPS       (SI), Y6, Y6
-	VBROADCASTSS one32<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y11
 	VDIVPS       32(DX), Y11, Y11
 	VMULPS       Y11, Y3, Y3
 	VFNMADD231PS Y10, Y3, Y7
 	VMULPS       Y11, Y7, Y7
 	VADDPS       32(BX), Y3, Y3
 	VADDPS       32(SI), Y7, Y7
-	VBROADCASTSS one32<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y11
 	VDIVPS       64(DX), Y11, Y11
 	VMULPS       Y11, Y4, Y4
 	VFNMADD231PS Y10, Y4, Y8
 	VMULPS       Y11, Y8, Y8
 	VADDPS       64(BX), Y4, Y4
 	VADDPS       64(SI), Y8, Y8
-	VBROADCASTSS one32<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y11
 	VDIVPS       96(DX), Y11, Y11
 	VMULPS       Y11, Y5, Y5
 	VFNMADD231PS Y10, Y5, Y9
@@ -10508,7 +10506,8 @@ warm21:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y4
-	VBROADCASTSS one32<>+0(SB), Y5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y5
 	VDIVPS       (DX), Y5, Y5
 	VMULPS       Y5, Y2, Y2
 	VFNMADD231PS Y4, Y2, Y3
@@ -10616,7 +10615,8 @@ check27:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSS       (DI)(AX*4), X4
-	VMOVSS       one32<>+0(SB), X5
+	MOVQ         c_relaxation+224(FP), DI
+	VMOVSS       (DI), X5
 	VDIVSS       (DX), X5, X5
 	VMULSS       X5, X2, X2
 	VFNMADD231SS X4, X2, X3
@@ -10658,7 +10658,7 @@ check2:
 
 // func relaxKKT1AVX2F32(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·relaxKKT1AVX2F32(SB), NOSPLIT, $0-224
+TEXT ·relaxKKT1AVX2F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -10812,28 +10812,32 @@ warm12:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y10
-	VBROADCASTSS one32<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y11
 	VDIVPS       (DX), Y11, Y11
 	VMULPS       Y11, Y2, Y2
 	VFNMADD231PS Y10, Y2, Y6
 	VMULPS       Y11, Y6, Y6
 	VADDPS       (BX), Y2, Y2
 	VADDPS       (SI), Y6, Y6
-	VBROADCASTSS one32<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y11
 	VDIVPS       32(DX), Y11, Y11
 	VMULPS       Y11, Y3, Y3
 	VFNMADD231PS Y10, Y3, Y7
 	VMULPS       Y11, Y7, Y7
 	VADDPS       32(BX), Y3, Y3
 	VADDPS       32(SI), Y7, Y7
-	VBROADCASTSS one32<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y11
 	VDIVPS       64(DX), Y11, Y11
 	VMULPS       Y11, Y4, Y4
 	VFNMADD231PS Y10, Y4, Y8
 	VMULPS       Y11, Y8, Y8
 	VADDPS       64(BX), Y4, Y4
 	VADDPS       64(SI), Y8, Y8
-	VBROADCASTSS one32<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y11
 	VDIVPS       96(DX), Y11, Y11
 	VMULPS       Y11, Y5, Y5
 	VFNMADD231PS Y10, Y5, Y9
@@ -10974,7 +10978,8 @@ warm21:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y4
-	VBROADCASTSS one32<>+0(SB), Y5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y5
 	VDIVPS       (DX), Y5, Y5
 	VMULPS       Y5, Y2, Y2
 	VFNMADD231PS Y4, Y2, Y3
@@ -11077,7 +11082,8 @@ check27:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSS       (DI)(AX*4), X4
-	VMOVSS       one32<>+0(SB), X5
+	MOVQ         c_relaxation+224(FP), DI
+	VMOVSS       (DI), X5
 	VDIVSS       (DX), X5, X5
 	VMULSS       X5, X2, X2
 	VFNMADD231SS X4, X2, X3
@@ -11119,7 +11125,7 @@ check2:
 
 // func coupleAVX2F32(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·coupleAVX2F32(SB), NOSPLIT, $0-224
+TEXT ·coupleAVX2F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -11144,7 +11150,8 @@ strip4:
 	VBROADCASTSS (DI)(AX*4), Y0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y1
-	VBROADCASTSS one32<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y2
 	VDIVPS       (DX), Y2, Y2
 	VMOVUPS      (BX), Y4
 	VMOVUPS      (SI), Y5
@@ -11154,7 +11161,8 @@ strip4:
 	VFNMADD231PS Y2, Y3, Y5
 	VMOVUPS      Y4, (BX)
 	VMOVUPS      Y5, (SI)
-	VBROADCASTSS one32<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y2
 	VDIVPS       32(DX), Y2, Y2
 	VMOVUPS      32(BX), Y4
 	VMOVUPS      32(SI), Y5
@@ -11164,7 +11172,8 @@ strip4:
 	VFNMADD231PS Y2, Y3, Y5
 	VMOVUPS      Y4, 32(BX)
 	VMOVUPS      Y5, 32(SI)
-	VBROADCASTSS one32<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y2
 	VDIVPS       64(DX), Y2, Y2
 	VMOVUPS      64(BX), Y4
 	VMOVUPS      64(SI), Y5
@@ -11174,7 +11183,8 @@ strip4:
 	VFNMADD231PS Y2, Y3, Y5
 	VMOVUPS      Y4, 64(BX)
 	VMOVUPS      Y5, 64(SI)
-	VBROADCASTSS one32<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y2
 	VDIVPS       96(DX), Y2, Y2
 	VMOVUPS      96(BX), Y3
 	VMOVUPS      96(SI), Y4
@@ -11209,7 +11219,8 @@ strip6:
 	VBROADCASTSS (DI)(AX*4), Y0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Y1
-	VBROADCASTSS one32<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Y2
 	VDIVPS       (DX), Y2, Y2
 	VMOVUPS      (BX), Y3
 	VMOVUPS      (SI), Y4
@@ -11244,7 +11255,8 @@ strip8:
 	VMOVSS       (DI)(AX*4), X0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSS       (DI)(AX*4), X1
-	VMOVSS       one32<>+0(SB), X2
+	MOVQ         c_relaxation+224(FP), DI
+	VMOVSS       (DI), X2
 	VDIVSS       (DX), X2, X2
 	VMOVSS       (BX), X3
 	VMOVSS       (SI), X4
@@ -12280,7 +12292,7 @@ check2:
 
 // func residualAVX2F64(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·residualAVX2F64(SB), NOSPLIT, $0-224
+TEXT ·residualAVX2F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -12486,7 +12498,7 @@ check2:
 
 // func relaxAVX2F64(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·relaxAVX2F64(SB), NOSPLIT, $0-224
+TEXT ·relaxAVX2F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -12748,7 +12760,7 @@ check2:
 
 // func residualKKT0AVX2F64(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·residualKKT0AVX2F64(SB), NOSPLIT, $0-224
+TEXT ·residualKKT0AVX2F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -13303,7 +13315,7 @@ check2:
 
 // func residualKKT1AVX2F64(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·residualKKT1AVX2F64(SB), NOSPLIT, $0-224
+TEXT ·residualKKT1AVX2F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -13834,7 +13846,7 @@ check2:
 
 // func relaxKKT0AVX2F64(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·relaxKKT0AVX2F64(SB), NOSPLIT, $0-224
+TEXT ·relaxKKT0AVX2F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -13968,14 +13980,16 @@ warm11:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y6
-	VBROADCASTSD one64<>+0(SB), Y7
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y7
 	VDIVPD       (DX), Y7, Y7
 	VMULPD       Y7, Y2, Y2
 	VFNMADD231PD Y6, Y2, Y4
 	VMULPD       Y7, Y4, Y4
 	VADDPD       (BX), Y2, Y2
 	VADDPD       (SI), Y4, Y4
-	VBROADCASTSD one64<>+0(SB), Y7
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y7
 	VDIVPD       32(DX), Y7, Y7
 	VMULPD       Y7, Y3, Y3
 	VFNMADD231PD Y6, Y3, Y5
@@ -14152,28 +14166,32 @@ warm20:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y10
-	VBROADCASTSD one64<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y11
 	VDIVPD       (DX), Y11, Y11
 	VMULPD       Y11, Y2, Y2
 	VFNMADD231PD Y10, Y2, Y6
 	VMULPD       Y11, Y6, Y6
 	VADDPD       (BX), Y2, Y2
 	VADDPD       (SI), Y6, Y6
-	VBROADCASTSD one64<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y11
 	VDIVPD       32(DX), Y11, Y11
 	VMULPD       Y11, Y3, Y3
 	VFNMADD231PD Y10, Y3, Y7
 	VMULPD       Y11, Y7, Y7
 	VADDPD       32(BX), Y3, Y3
 	VADDPD       32(SI), Y7, Y7
-	VBROADCASTSD one64<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y11
 	VDIVPD       64(DX), Y11, Y11
 	VMULPD       Y11, Y4, Y4
 	VFNMADD231PD Y10, Y4, Y8
 	VMULPD       Y11, Y8, Y8
 	VADDPD       64(BX), Y4, Y4
 	VADDPD       64(SI), Y8, Y8
-	VBROADCASTSD one64<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y11
 	VDIVPD       96(DX), Y11, Y11
 	VMULPD       Y11, Y5, Y5
 	VFNMADD231PD Y10, Y5, Y9
@@ -14319,7 +14337,8 @@ warm29:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y4
-	VBROADCASTSD one64<>+0(SB), Y5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y5
 	VDIVPD       (DX), Y5, Y5
 	VMULPD       Y5, Y2, Y2
 	VFNMADD231PD Y4, Y2, Y3
@@ -14427,7 +14446,8 @@ check35:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSD       (DI)(AX*8), X4
-	VMOVSD       one64<>+0(SB), X5
+	MOVQ         c_relaxation+224(FP), DI
+	VMOVSD       (DI), X5
 	VDIVSD       (DX), X5, X5
 	VMULSD       X5, X2, X2
 	VFNMADD231SD X4, X2, X3
@@ -14469,7 +14489,7 @@ check2:
 
 // func relaxKKT1AVX2F64(c stencilCall)
 // Requires: AVX, FMA3, MMX+
-TEXT ·relaxKKT1AVX2F64(SB), NOSPLIT, $0-224
+TEXT ·relaxKKT1AVX2F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -14597,14 +14617,16 @@ warm11:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y6
-	VBROADCASTSD one64<>+0(SB), Y7
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y7
 	VDIVPD       (DX), Y7, Y7
 	VMULPD       Y7, Y2, Y2
 	VFNMADD231PD Y6, Y2, Y4
 	VMULPD       Y7, Y4, Y4
 	VADDPD       (BX), Y2, Y2
 	VADDPD       (SI), Y4, Y4
-	VBROADCASTSD one64<>+0(SB), Y7
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y7
 	VDIVPD       32(DX), Y7, Y7
 	VMULPD       Y7, Y3, Y3
 	VFNMADD231PD Y6, Y3, Y5
@@ -14773,28 +14795,32 @@ warm20:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y10
-	VBROADCASTSD one64<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y11
 	VDIVPD       (DX), Y11, Y11
 	VMULPD       Y11, Y2, Y2
 	VFNMADD231PD Y10, Y2, Y6
 	VMULPD       Y11, Y6, Y6
 	VADDPD       (BX), Y2, Y2
 	VADDPD       (SI), Y6, Y6
-	VBROADCASTSD one64<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y11
 	VDIVPD       32(DX), Y11, Y11
 	VMULPD       Y11, Y3, Y3
 	VFNMADD231PD Y10, Y3, Y7
 	VMULPD       Y11, Y7, Y7
 	VADDPD       32(BX), Y3, Y3
 	VADDPD       32(SI), Y7, Y7
-	VBROADCASTSD one64<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y11
 	VDIVPD       64(DX), Y11, Y11
 	VMULPD       Y11, Y4, Y4
 	VFNMADD231PD Y10, Y4, Y8
 	VMULPD       Y11, Y8, Y8
 	VADDPD       64(BX), Y4, Y4
 	VADDPD       64(SI), Y8, Y8
-	VBROADCASTSD one64<>+0(SB), Y11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y11
 	VDIVPD       96(DX), Y11, Y11
 	VMULPD       Y11, Y5, Y5
 	VFNMADD231PD Y10, Y5, Y9
@@ -14935,7 +14961,8 @@ warm29:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y4
-	VBROADCASTSD one64<>+0(SB), Y5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y5
 	VDIVPD       (DX), Y5, Y5
 	VMULPD       Y5, Y2, Y2
 	VFNMADD231PD Y4, Y2, Y3
@@ -15038,7 +15065,8 @@ check35:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSD       (DI)(AX*8), X4
-	VMOVSD       one64<>+0(SB), X5
+	MOVQ         c_relaxation+224(FP), DI
+	VMOVSD       (DI), X5
 	VDIVSD       (DX), X5, X5
 	VMULSD       X5, X2, X2
 	VFNMADD231SD X4, X2, X3
@@ -15080,7 +15108,7 @@ check2:
 
 // func coupleAVX2F64(c stencilCall)
 // Requires: AVX, FMA3
-TEXT ·coupleAVX2F64(SB), NOSPLIT, $0-224
+TEXT ·coupleAVX2F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -15104,7 +15132,8 @@ row1:
 	VBROADCASTSD (SI)(AX*8), Y0
 	MOVQ         c_massDiagonal+192(FP), SI
 	VBROADCASTSD (SI)(AX*8), Y1
-	VBROADCASTSD one64<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), SI
+	VBROADCASTSD (SI), Y2
 	VDIVPD       (DX), Y2, Y2
 	VMOVUPD      (BX), Y4
 	VMOVUPD      (CX), Y5
@@ -15114,7 +15143,8 @@ row1:
 	VFNMADD231PD Y2, Y3, Y5
 	VMOVUPD      Y4, (BX)
 	VMOVUPD      Y5, (CX)
-	VBROADCASTSD one64<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), SI
+	VBROADCASTSD (SI), Y2
 	VDIVPD       32(DX), Y2, Y2
 	VMOVUPD      32(BX), Y3
 	VMOVUPD      32(CX), Y4
@@ -15146,7 +15176,8 @@ strip5:
 	VBROADCASTSD (DI)(AX*8), Y0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y1
-	VBROADCASTSD one64<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y2
 	VDIVPD       (DX), Y2, Y2
 	VMOVUPD      (BX), Y4
 	VMOVUPD      (SI), Y5
@@ -15156,7 +15187,8 @@ strip5:
 	VFNMADD231PD Y2, Y3, Y5
 	VMOVUPD      Y4, (BX)
 	VMOVUPD      Y5, (SI)
-	VBROADCASTSD one64<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y2
 	VDIVPD       32(DX), Y2, Y2
 	VMOVUPD      32(BX), Y4
 	VMOVUPD      32(SI), Y5
@@ -15166,7 +15198,8 @@ strip5:
 	VFNMADD231PD Y2, Y3, Y5
 	VMOVUPD      Y4, 32(BX)
 	VMOVUPD      Y5, 32(SI)
-	VBROADCASTSD one64<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y2
 	VDIVPD       64(DX), Y2, Y2
 	VMOVUPD      64(BX), Y4
 	VMOVUPD      64(SI), Y5
@@ -15176,7 +15209,8 @@ strip5:
 	VFNMADD231PD Y2, Y3, Y5
 	VMOVUPD      Y4, 64(BX)
 	VMOVUPD      Y5, 64(SI)
-	VBROADCASTSD one64<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y2
 	VDIVPD       96(DX), Y2, Y2
 	VMOVUPD      96(BX), Y3
 	VMOVUPD      96(SI), Y4
@@ -15211,7 +15245,8 @@ strip7:
 	VBROADCASTSD (DI)(AX*8), Y0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Y1
-	VBROADCASTSD one64<>+0(SB), Y2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Y2
 	VDIVPD       (DX), Y2, Y2
 	VMOVUPD      (BX), Y3
 	VMOVUPD      (SI), Y4
@@ -15246,7 +15281,8 @@ strip9:
 	VMOVSD       (DI)(AX*8), X0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VMOVSD       (DI)(AX*8), X1
-	VMOVSD       one64<>+0(SB), X2
+	MOVQ         c_relaxation+224(FP), DI
+	VMOVSD       (DI), X2
 	VDIVSD       (DX), X2, X2
 	VMOVSD       (BX), X3
 	VMOVSD       (SI), X4
@@ -17780,7 +17816,7 @@ check2:
 
 // func residualAVX512F32(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·residualAVX512F32(SB), NOSPLIT, $0-224
+TEXT ·residualAVX512F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -17896,7 +17932,7 @@ check2:
 
 // func relaxAVX512F32(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·relaxAVX512F32(SB), NOSPLIT, $0-224
+TEXT ·relaxAVX512F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -18042,7 +18078,7 @@ check2:
 
 // func residualKKT0AVX512F32(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·residualKKT0AVX512F32(SB), NOSPLIT, $0-224
+TEXT ·residualKKT0AVX512F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -18386,7 +18422,7 @@ check2:
 
 // func residualKKT1AVX512F32(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·residualKKT1AVX512F32(SB), NOSPLIT, $0-224
+TEXT ·residualKKT1AVX512F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -18717,7 +18753,7 @@ check2:
 
 // func relaxKKT0AVX512F32(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·relaxKKT0AVX512F32(SB), NOSPLIT, $0-224
+TEXT ·relaxKKT0AVX512F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -18893,28 +18929,32 @@ warm12:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z10
-	VBROADCASTSS one32<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z11
 	VDIVPS       (DX), Z11, Z11
 	VMULPS       Z11, Z2, Z2
 	VFNMADD231PS Z10, Z2, Z6
 	VMULPS       Z11, Z6, Z6
 	VADDPS       (BX), Z2, Z2
 	VADDPS       (SI), Z6, Z6
-	VBROADCASTSS one32<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z11
 	VDIVPS       64(DX), Z11, Z11
 	VMULPS       Z11, Z3, Z3
 	VFNMADD231PS Z10, Z3, Z7
 	VMULPS       Z11, Z7, Z7
 	VADDPS       64(BX), Z3, Z3
 	VADDPS       64(SI), Z7, Z7
-	VBROADCASTSS one32<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z11
 	VDIVPS       128(DX), Z11, Z11
 	VMULPS       Z11, Z4, Z4
 	VFNMADD231PS Z10, Z4, Z8
 	VMULPS       Z11, Z8, Z8
 	VADDPS       128(BX), Z4, Z4
 	VADDPS       128(SI), Z8, Z8
-	VBROADCASTSS one32<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z11
 	VDIVPS       192(DX), Z11, Z11
 	VMULPS       Z11, Z5, Z5
 	VFNMADD231PS Z10, Z5, Z9
@@ -19063,7 +19103,8 @@ warm21:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z4
-	VBROADCASTSS one32<>+0(SB), Z5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z5
 	VDIVPS       (DX), Z5, Z5
 	VMULPS       Z5, Z2, Z2
 	VFNMADD231PS Z4, Z2, Z3
@@ -19107,7 +19148,7 @@ check2:
 
 // func relaxKKT1AVX512F32(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·relaxKKT1AVX512F32(SB), NOSPLIT, $0-224
+TEXT ·relaxKKT1AVX512F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -19275,28 +19316,32 @@ warm12:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z10
-	VBROADCASTSS one32<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z11
 	VDIVPS       (DX), Z11, Z11
 	VMULPS       Z11, Z2, Z2
 	VFNMADD231PS Z10, Z2, Z6
 	VMULPS       Z11, Z6, Z6
 	VADDPS       (BX), Z2, Z2
 	VADDPS       (SI), Z6, Z6
-	VBROADCASTSS one32<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z11
 	VDIVPS       64(DX), Z11, Z11
 	VMULPS       Z11, Z3, Z3
 	VFNMADD231PS Z10, Z3, Z7
 	VMULPS       Z11, Z7, Z7
 	VADDPS       64(BX), Z3, Z3
 	VADDPS       64(SI), Z7, Z7
-	VBROADCASTSS one32<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z11
 	VDIVPS       128(DX), Z11, Z11
 	VMULPS       Z11, Z4, Z4
 	VFNMADD231PS Z10, Z4, Z8
 	VMULPS       Z11, Z8, Z8
 	VADDPS       128(BX), Z4, Z4
 	VADDPS       128(SI), Z8, Z8
-	VBROADCASTSS one32<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z11
 	VDIVPS       192(DX), Z11, Z11
 	VMULPS       Z11, Z5, Z5
 	VFNMADD231PS Z10, Z5, Z9
@@ -19440,7 +19485,8 @@ warm21:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z4
-	VBROADCASTSS one32<>+0(SB), Z5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z5
 	VDIVPS       (DX), Z5, Z5
 	VMULPS       Z5, Z2, Z2
 	VFNMADD231PS Z4, Z2, Z3
@@ -19484,7 +19530,7 @@ check2:
 
 // func coupleAVX512F32(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·coupleAVX512F32(SB), NOSPLIT, $0-224
+TEXT ·coupleAVX512F32(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -19509,7 +19555,8 @@ strip4:
 	VBROADCASTSS (DI)(AX*4), Z0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z1
-	VBROADCASTSS one32<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z2
 	VDIVPS       (DX), Z2, Z2
 	VMOVUPS      (BX), Z4
 	VMOVUPS      (SI), Z5
@@ -19519,7 +19566,8 @@ strip4:
 	VFNMADD231PS Z2, Z3, Z5
 	VMOVUPS      Z4, (BX)
 	VMOVUPS      Z5, (SI)
-	VBROADCASTSS one32<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z2
 	VDIVPS       64(DX), Z2, Z2
 	VMOVUPS      64(BX), Z4
 	VMOVUPS      64(SI), Z5
@@ -19529,7 +19577,8 @@ strip4:
 	VFNMADD231PS Z2, Z3, Z5
 	VMOVUPS      Z4, 64(BX)
 	VMOVUPS      Z5, 64(SI)
-	VBROADCASTSS one32<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z2
 	VDIVPS       128(DX), Z2, Z2
 	VMOVUPS      128(BX), Z4
 	VMOVUPS      128(SI), Z5
@@ -19539,7 +19588,8 @@ strip4:
 	VFNMADD231PS Z2, Z3, Z5
 	VMOVUPS      Z4, 128(BX)
 	VMOVUPS      Z5, 128(SI)
-	VBROADCASTSS one32<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z2
 	VDIVPS       192(DX), Z2, Z2
 	VMOVUPS      192(BX), Z3
 	VMOVUPS      192(SI), Z4
@@ -19574,7 +19624,8 @@ strip6:
 	VBROADCASTSS (DI)(AX*4), Z0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSS (DI)(AX*4), Z1
-	VBROADCASTSS one32<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSS (DI), Z2
 	VDIVPS       (DX), Z2, Z2
 	VMOVUPS      (BX), Z3
 	VMOVUPS      (SI), Z4
@@ -20365,7 +20416,7 @@ check2:
 
 // func residualAVX512F64(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·residualAVX512F64(SB), NOSPLIT, $0-224
+TEXT ·residualAVX512F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -20523,7 +20574,7 @@ check2:
 
 // func relaxAVX512F64(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·relaxAVX512F64(SB), NOSPLIT, $0-224
+TEXT ·relaxAVX512F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -20723,7 +20774,7 @@ check2:
 
 // func residualKKT0AVX512F64(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·residualKKT0AVX512F64(SB), NOSPLIT, $0-224
+TEXT ·residualKKT0AVX512F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -21189,7 +21240,7 @@ check2:
 
 // func residualKKT1AVX512F64(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·residualKKT1AVX512F64(SB), NOSPLIT, $0-224
+TEXT ·residualKKT1AVX512F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -21637,7 +21688,7 @@ check2:
 
 // func relaxKKT0AVX512F64(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·relaxKKT0AVX512F64(SB), NOSPLIT, $0-224
+TEXT ·relaxKKT0AVX512F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -21761,7 +21812,8 @@ warm11:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z4
-	VBROADCASTSD one64<>+0(SB), Z5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z5
 	VDIVPD       (DX), Z5, Z5
 	VMULPD       Z5, Z2, Z2
 	VFNMADD231PD Z4, Z2, Z3
@@ -21949,28 +22001,32 @@ warm20:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z10
-	VBROADCASTSD one64<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z11
 	VDIVPD       (DX), Z11, Z11
 	VMULPD       Z11, Z2, Z2
 	VFNMADD231PD Z10, Z2, Z6
 	VMULPD       Z11, Z6, Z6
 	VADDPD       (BX), Z2, Z2
 	VADDPD       (SI), Z6, Z6
-	VBROADCASTSD one64<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z11
 	VDIVPD       64(DX), Z11, Z11
 	VMULPD       Z11, Z3, Z3
 	VFNMADD231PD Z10, Z3, Z7
 	VMULPD       Z11, Z7, Z7
 	VADDPD       64(BX), Z3, Z3
 	VADDPD       64(SI), Z7, Z7
-	VBROADCASTSD one64<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z11
 	VDIVPD       128(DX), Z11, Z11
 	VMULPD       Z11, Z4, Z4
 	VFNMADD231PD Z10, Z4, Z8
 	VMULPD       Z11, Z8, Z8
 	VADDPD       128(BX), Z4, Z4
 	VADDPD       128(SI), Z8, Z8
-	VBROADCASTSD one64<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z11
 	VDIVPD       192(DX), Z11, Z11
 	VMULPD       Z11, Z5, Z5
 	VFNMADD231PD Z10, Z5, Z9
@@ -22119,7 +22175,8 @@ warm29:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z4
-	VBROADCASTSD one64<>+0(SB), Z5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z5
 	VDIVPD       (DX), Z5, Z5
 	VMULPD       Z5, Z2, Z2
 	VFNMADD231PD Z4, Z2, Z3
@@ -22163,7 +22220,7 @@ check2:
 
 // func relaxKKT1AVX512F64(c stencilCall)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·relaxKKT1AVX512F64(SB), NOSPLIT, $0-224
+TEXT ·relaxKKT1AVX512F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -22282,7 +22339,8 @@ warm11:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z4
-	VBROADCASTSD one64<>+0(SB), Z5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z5
 	VDIVPD       (DX), Z5, Z5
 	VMULPD       Z5, Z2, Z2
 	VFNMADD231PD Z4, Z2, Z3
@@ -22462,28 +22520,32 @@ warm20:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z10
-	VBROADCASTSD one64<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z11
 	VDIVPD       (DX), Z11, Z11
 	VMULPD       Z11, Z2, Z2
 	VFNMADD231PD Z10, Z2, Z6
 	VMULPD       Z11, Z6, Z6
 	VADDPD       (BX), Z2, Z2
 	VADDPD       (SI), Z6, Z6
-	VBROADCASTSD one64<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z11
 	VDIVPD       64(DX), Z11, Z11
 	VMULPD       Z11, Z3, Z3
 	VFNMADD231PD Z10, Z3, Z7
 	VMULPD       Z11, Z7, Z7
 	VADDPD       64(BX), Z3, Z3
 	VADDPD       64(SI), Z7, Z7
-	VBROADCASTSD one64<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z11
 	VDIVPD       128(DX), Z11, Z11
 	VMULPD       Z11, Z4, Z4
 	VFNMADD231PD Z10, Z4, Z8
 	VMULPD       Z11, Z8, Z8
 	VADDPD       128(BX), Z4, Z4
 	VADDPD       128(SI), Z8, Z8
-	VBROADCASTSD one64<>+0(SB), Z11
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z11
 	VDIVPD       192(DX), Z11, Z11
 	VMULPD       Z11, Z5, Z5
 	VFNMADD231PD Z10, Z5, Z9
@@ -22627,7 +22689,8 @@ warm29:
 	ADDQ         BX, SI
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z4
-	VBROADCASTSD one64<>+0(SB), Z5
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z5
 	VDIVPD       (DX), Z5, Z5
 	VMULPD       Z5, Z2, Z2
 	VFNMADD231PD Z4, Z2, Z3
@@ -22671,7 +22734,7 @@ check2:
 
 // func coupleAVX512F64(c stencilCall)
 // Requires: AVX, AVX512F
-TEXT ·coupleAVX512F64(SB), NOSPLIT, $0-224
+TEXT ·coupleAVX512F64(SB), NOSPLIT, $0-232
 	XORQ AX, AX
 	JMP  check2
 
@@ -22695,7 +22758,8 @@ row1:
 	VBROADCASTSD (SI)(AX*8), Z0
 	MOVQ         c_massDiagonal+192(FP), SI
 	VBROADCASTSD (SI)(AX*8), Z1
-	VBROADCASTSD one64<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), SI
+	VBROADCASTSD (SI), Z2
 	VDIVPD       (DX), Z2, Z2
 	VMOVUPD      (BX), Z3
 	VMOVUPD      (CX), Z4
@@ -22727,7 +22791,8 @@ strip5:
 	VBROADCASTSD (DI)(AX*8), Z0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z1
-	VBROADCASTSD one64<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z2
 	VDIVPD       (DX), Z2, Z2
 	VMOVUPD      (BX), Z4
 	VMOVUPD      (SI), Z5
@@ -22737,7 +22802,8 @@ strip5:
 	VFNMADD231PD Z2, Z3, Z5
 	VMOVUPD      Z4, (BX)
 	VMOVUPD      Z5, (SI)
-	VBROADCASTSD one64<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z2
 	VDIVPD       64(DX), Z2, Z2
 	VMOVUPD      64(BX), Z4
 	VMOVUPD      64(SI), Z5
@@ -22747,7 +22813,8 @@ strip5:
 	VFNMADD231PD Z2, Z3, Z5
 	VMOVUPD      Z4, 64(BX)
 	VMOVUPD      Z5, 64(SI)
-	VBROADCASTSD one64<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z2
 	VDIVPD       128(DX), Z2, Z2
 	VMOVUPD      128(BX), Z4
 	VMOVUPD      128(SI), Z5
@@ -22757,7 +22824,8 @@ strip5:
 	VFNMADD231PD Z2, Z3, Z5
 	VMOVUPD      Z4, 128(BX)
 	VMOVUPD      Z5, 128(SI)
-	VBROADCASTSD one64<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z2
 	VDIVPD       192(DX), Z2, Z2
 	VMOVUPD      192(BX), Z3
 	VMOVUPD      192(SI), Z4
@@ -22792,7 +22860,8 @@ strip7:
 	VBROADCASTSD (DI)(AX*8), Z0
 	MOVQ         c_massDiagonal+192(FP), DI
 	VBROADCASTSD (DI)(AX*8), Z1
-	VBROADCASTSD one64<>+0(SB), Z2
+	MOVQ         c_relaxation+224(FP), DI
+	VBROADCASTSD (DI), Z2
 	VDIVPD       (DX), Z2, Z2
 	VMOVUPD      (BX), Z3
 	VMOVUPD      (SI), Z4

@@ -75,7 +75,7 @@ func (in inputs[T]) kkt() *KKT[T] {
 	a := in.matrix()
 	mass := NewMass[T](in.wideSparse(), a.Pattern)
 	mass.Diagonal = in.values(twinRows)
-	return &KKT[T]{A: a, Mass: mass, Weights: in.values(in.lanes)}
+	return &KKT[T]{A: a, Mass: mass, Weights: in.values(in.lanes), Relaxation: 1.1}
 }
 
 // twinCases run each kernel and return all the memory it could have touched.

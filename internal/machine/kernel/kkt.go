@@ -1,6 +1,10 @@
 package kernel
 
-import "github.com/riskgrid/riskgrid/mesh/batch"
+import (
+	"unsafe"
+
+	"github.com/riskgrid/riskgrid/mesh/batch"
+)
 
 // KKT holds the blocks of the state and adjoint equations of all lanes,
 //
@@ -13,6 +17,8 @@ type KKT[T batch.Float] struct {
 	A       batch.Matrix[T]
 	Mass    *Mass[T]
 	Weights []T // one for each lane
+	// Relax and Couple divide by the diagonal of A over Relaxation, and take Mass.Diagonal for that of M.
+	Relaxation T
 }
 
 // Mass is M, split so that the kernels meet most of its entries together with those of A.
@@ -90,7 +96,7 @@ func (k *KKT[T]) Relax(dst batch.Vector[T], mean []T, rhs batch.Vector[T], force
 		k.rowResidual(r, rhs.Row(i), force[i], first+i, x)
 		out, old, mass := dst.Row(i), x.Row(first+i), k.Mass.Diagonal[first+i]
 		for j, a := range k.A.Values.Row(int(k.A.Diagonal[first+i])) {
-			inverse := 1 / a
+			inverse := k.Relaxation / a
 			dy := r[j] * inverse
 			out[j], out[lanes+j] = old[j]+dy, old[lanes+j]+(r[lanes+j]-mass*dy)*inverse
 		}
@@ -106,13 +112,14 @@ func (k *KKT[T]) Couple(dst batch.Vector[T], force []T, first int) {
 			rows: uintptr(n), width: uintptr(lanes) * sizeOf[T](), dst: viewOf(dst, n, 2*lanes),
 			diagonal: pointer(k.A.Diagonal[first : first+n]), values: viewOf(k.A.Values, k.A.Slots, lanes),
 			massDiagonal: pointer(k.Mass.Diagonal[first : first+n]), force: pointer(force[:n]),
+			relaxation: unsafe.Pointer(&k.Relaxation),
 		})
 		return
 	}
 	for i := range n {
 		out, mass := dst.Row(i), k.Mass.Diagonal[first+i]
 		for j, a := range k.A.Values.Row(int(k.A.Diagonal[first+i])) {
-			inverse := 1 / a
+			inverse := k.Relaxation / a
 			dy := force[i] * inverse
 			out[j] += dy
 			out[lanes+j] -= mass * dy * inverse
@@ -156,7 +163,7 @@ func (k *KKT[T]) call(
 	n := dst.Rows
 	c := stencil(dst, rhs, k.A, first, x, 2)
 	c.alignedMass, c.otherMass = pointer(k.Mass.aligned[:len(k.A.Index)]), csrOf(k.Mass.other, first, n)
-	c.massDiagonal = pointer(k.Mass.Diagonal[first : first+n])
+	c.massDiagonal, c.relaxation = pointer(k.Mass.Diagonal[first:first+n]), unsafe.Pointer(&k.Relaxation)
 	c.force, c.mean, c.weights = pointer(force[:n]), pointer(mean[:n]), pointer(k.Weights[:k.A.Values.Lanes])
 	if cold&ColdX != 0 {
 		c.aheadX = aheadX * c.x.stride

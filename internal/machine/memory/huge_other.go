@@ -6,3 +6,7 @@ import "unsafe"
 
 // Only Linux takes the advice.
 func adviseHuge(unsafe.Pointer, int) {}
+
+const clearsLazily = false
+
+func clearLazily(bytes []byte) { clear(bytes) }

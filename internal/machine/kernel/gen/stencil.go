@@ -90,15 +90,12 @@ func (s strip) fetchAhead(distance string, address func() operand.Mem, offset re
 	build.Label(skip)
 }
 
-// reciprocal returns one over the k-th register of m.
+// reciprocal returns the relaxation factor over the k-th register of m.
 func (s strip) reciprocal(m operand.Mem, k int) reg.VecVirtual {
-	r := s.broadcast(ones[s.size])
+	r := s.broadcast(operand.Mem{Base: load("relaxation")})
 	s.do(div, s.part(m, k), r, r)
 	return r
 }
-
-// ones holds the constant one, by its size.
-var ones map[int]operand.Mem
 
 func (t target) stencils() {
 	t.scalarStencil("residual", func(strip, []reg.VecVirtual, reg.Register, reg.Register) {})

@@ -14,9 +14,6 @@ import (
 	"github.com/riskgrid/riskgrid/model"
 )
 
-// mostPasses is about what full solves take for a whole optimization.
-const mostPasses = 8
-
 // correction makes the model agree with a full pass, in all costs and in one sum of gradients. Cost j gains
 //
 //	offsets[j] + slope'(control - u).
@@ -97,7 +94,7 @@ func (m *Model) Statistics(ctx context.Context, result *model.Result, u []float6
 }
 
 func (m *Model) correct(ctx context.Context, coefficients []float64) error {
-	if m.passes == mostPasses {
+	if m.passes == m.patience.passes {
 		return reduction.Exhausted(fmt.Sprintf("%d full passes have not made the snapshots agree with the other samples", m.passes))
 	}
 	if err := m.differentiate(ctx); err != nil {
@@ -130,5 +127,10 @@ func (m *Model) correct(ctx context.Context, coefficients []float64) error {
 		c.steepness = 0
 	}
 	m.correction = c
-	return nil
+	if m.passes > 1 {
+		return nil
+	}
+	const leeway = 2 // the estimate has passed already
+	defect := math.Abs(c.total) * math.Sqrt(m.squareNorm(c.slope))
+	return m.patience.checkError(m.relative(defect, coefficients)/leeway, m.Size())
 }

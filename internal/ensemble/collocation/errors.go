@@ -53,6 +53,11 @@ func (m *Model) norms(gradients table) []float64 {
 // typicalGradient returns about the root mean square of the norms of the samples' gradients.
 func (m *Model) typicalGradient() float64 { return floats.Norm(m.norms(m.gradients.factors), 2) }
 
+// relative returns the error of a sum of gradients as a share of the size of its terms.
+func (m *Model) relative(absolute float64, coefficients []float64) float64 {
+	return ratio(absolute, floats.Norm(coefficients, 1)*m.typicalGradient())
+}
+
 // termSizes returns each term's share in the costs and the gradients.
 func (m *Model) termSizes() []float64 {
 	if m.Size() == 0 {

@@ -111,8 +111,8 @@ func TestSnapshotsStopWhenTheyGainLittle(t *testing.T) {
 		"too early to tell":            {progress{{16, 0.1}, {24, 0.2}}, 2000, true},
 		"fast":                         {progress{{64, 1e-4}, {128, 1e-6}}, 2000, true},
 		"slow":                         {progress{{64, 1e-2}, {128, 5e-3}}, 2000, false},
-		"slow, but passes cost dearly": {progress{{64, 1e-2}, {128, 5e-3}}, 100000, true},
-		"no gain":                      {progress{{16, 1e-2}, {32, 2e-2}}, 100000, false},
+		"slow, but passes cost dearly": {progress{{128, 1e-2}, {256, 5e-3}}, 100000, true},
+		"no gain":                      {progress{{128, 1e-2}, {256, 2e-2}}, 100000, false},
 	} {
 		if got := c.progress.pays(c.samples); got != c.pays {
 			t.Errorf("%s: pays is %v", name, got)

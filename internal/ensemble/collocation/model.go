@@ -30,6 +30,7 @@ type Model struct {
 	costs, gradients *fit // at u; nil until needed
 	correction       *correction
 	passes           int
+	patience         patience
 
 	solves model.Solves // but for those of the snapshots
 }
@@ -41,9 +42,12 @@ func New(d *discrete.Problem, full *ensemble.Objective, size int) *Model {
 	return &Model{
 		full: full, snapshots: full.NewSubset(), measures: d.Control.Measures,
 		in: in, frontier: newFrontier(in),
-		linear: isLinear(d.Plan),
+		linear: isLinear(d.Plan), patience: whilePaying,
 	}
 }
+
+// Persist has the model go on for as long as full passes can improve it, whether or not that pays.
+func (m *Model) Persist() { m.patience = whileImproving }
 
 // Certified returns false: the errors are estimates.
 func (m *Model) Certified() bool { return false }

@@ -56,6 +56,7 @@ func newFixture(problem string, size, threads int) *fixture {
 	d := must(must(discrete.NewPlan(p)).Build(context.Background(), threads, monitor.Start(nil)))
 	f := &fixture{d: d, full: must(ensemble.New(context.Background(), d, ensemble.Options{}, monitor.Start(nil)))}
 	f.model = collocation.New(d, f.full, size)
+	f.model.Persist()
 	source := rand.New(rand.NewPCG(3, 4))
 	for _, initial := range d.Control.Initial {
 		f.u, f.v = append(f.u, initial+0.05*source.Float64()), append(f.v, source.Float64())

@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/input/form"
 	"github.com/riskgrid/riskgrid/internal/linear/factor"
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
@@ -73,6 +74,25 @@ func stateRows(p *discrete.Plan) float64 {
 	return rows
 }
 
+// patience says when a model gives up.
+type patience struct {
+	error  float64 // the largest relative error of the gradient that full passes are to make up for
+	passes int
+}
+
+var (
+	// Each pass gains as many digits as the model has, and full solves take some eight for a whole optimization.
+	whilePaying    = patience{error: 0.025, passes: 8}
+	whileImproving = patience{error: 0.5, passes: 50}
+)
+
+func (p patience) checkError(relative float64, snapshots int) error {
+	if relative <= p.error {
+		return nil
+	}
+	return reduction.Exhausted(fmt.Sprintf("%d snapshots cannot follow how the gradient varies between the samples", snapshots))
+}
+
 // progress holds the relative error of the gradient at each size that a model has had.
 type progress []trial
 
@@ -93,9 +113,13 @@ func (p progress) pays(samples int) bool {
 			gain = earlier.error / now.error
 		}
 	}
-	if !(gain < fast) { // a single pass may come to suffice
+	cost := snapshotPrice * float64(now.size) / float64(samples) // of as many more, in passes
+	if !(gain < fast) {                                          // a single pass may come to suffice
+		return true
+	}
+	if cost < 0.5 && 2*now.size < mostSnapshots { // so few are cheap, and their gain is too noisy to judge by
 		return true
 	}
 	passes := func(e float64) float64 { return math.Log(aim) / math.Log(min(e, worst)) }
-	return passes(now.error)-passes(now.error/gain) > snapshotPrice*float64(now.size)/float64(samples)
+	return passes(now.error)-passes(now.error/gain) > cost
 }

@@ -3,10 +3,7 @@ package collocation
 import (
 	"context"
 	"errors"
-	"fmt"
 	"math"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
@@ -26,19 +23,13 @@ func (m *Model) Refine(ctx context.Context, u, coefficients []float64, goal redu
 		}
 		gradient, estimate := make([]float64, len(u)), m.gradientError(coefficients)
 		addRows(gradient, m.quadratureOf(coefficients).terms, m.gradients.factors)
-		m.progress = append(m.progress, trial{m.Size(), ratio(estimate, floats.Norm(coefficients, 1)*m.typicalGradient())})
+		m.progress = append(m.progress, trial{m.Size(), m.relative(estimate, coefficients)})
 		if estimate <= max(goal.Gradient, goal.Relative*math.Sqrt(m.squareNorm(gradient))) {
 			return nil
 		}
 	}
-	if !(m.progress[len(m.progress)-1].error <= worstError) {
-		return reduction.Exhausted(fmt.Sprintf("%d snapshots cannot follow how the gradient varies between the samples", m.Size()))
-	}
-	return nil
+	return m.patience.checkError(m.progress[len(m.progress)-1].error, m.Size())
 }
-
-// worstError is the largest relative error of the gradient with which a few full passes end a solve.
-const worstError = 0.1
 
 // canGrow reports whether snapshots may be added. They would undo a correction.
 func (m *Model) canGrow() bool {

@@ -14,7 +14,6 @@ import (
 	"github.com/riskgrid/riskgrid/internal/physics/control"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/mesh/batch"
-	"github.com/riskgrid/riskgrid/multigrid"
 )
 
 // This file preconditions a problem without time by the Hessian of a few averaged samples, which stand in for all.
@@ -23,6 +22,8 @@ import (
 const (
 	// usualSteps is about how many steps CG takes with a stand-in that suits.
 	usualSteps = 8
+	// With bounds or an L1 cost, a Newton step takes about so many inverses, and so many steps with each.
+	usualFaces, stepsOnFace = 12, 4
 	// No rung is taken for fewer than leastWaste steps, and no solve waits for an inverse that is cheaper than shortWait.
 	leastWaste, shortWait = 8, 4
 )
@@ -37,10 +38,12 @@ type standIn struct {
 	products int // with the Hessian, so far
 	began    int // that count when the current solve began
 
-	started bool
-	ladder  []rung  // those that are left
-	waste   float64 // the steps of earlier solves that the first of them would have saved
-	rung    rung    // the present one; it has no samples before the first
+	started    bool
+	dearSolves bool // some rank solves its samples by multigrid
+
+	ladder []rung  // those that are left
+	waste  float64 // the steps of earlier solves that the first of them would have saved
+	rung   rung    // the present one; it has no samples before the first
 
 	solver   inverter
 	observed *batch.Sparse[float64] // what the solver's pattern is made for
@@ -63,6 +66,7 @@ type standInSolves struct {
 	// use makes the objective's cost that of the Hessian, and returns the samples' coefficients.
 	use   func() []float64
 	asked int // samples
+	first int // the count of products before these solves
 }
 
 // byStandIn returns nil if no stand-in suits the problem. The weights may be those of several parts.
@@ -70,6 +74,7 @@ func (o *Objective) byStandIn(ctx context.Context, weights []float64, use func()
 	m := &o.standIn
 	if !m.started {
 		m.started, m.ladder = true, ladderOf(o.d.Plan, o.traits, o.options.Use, o.layout.standInBytes)
+		m.dearSolves = comm.Any(o.layout.multigrid)
 	}
 	asked := 0
 	for j := range o.weights {
@@ -83,7 +88,7 @@ func (o *Objective) byStandIn(ctx context.Context, weights []float64, use func()
 	if asked == 0 || len(m.ladder) == 0 && m.rung.samples == 0 {
 		return nil
 	}
-	solves := standInSolves{m, o, weights, use, asked}
+	solves := standInSolves{m, o, weights, use, asked, m.products}
 	return func(s accuracy.System) (control.Operator, int) { return solves.precondition(ctx, s) }
 }
 
@@ -153,12 +158,20 @@ func (m standInSolves) patience(s accuracy.System) float64 {
 	if len(m.ladder) == 0 || m.ladder[0].samples > 1 && (m.rung.samples >= m.asked || m.o.hasOneHessian()) {
 		return math.Inf(1)
 	}
-	price := m.price(m.ladder[0])
-	due := m.stepsOnNext(s) + max(price.average+price.analyze+price.invert, leastWaste) - m.waste
+	price, inverses := m.price(m.ladder[0]), 1.0
+	if s.Fixed != nil {
+		inverses = usualFaces / 3
+	}
+	due := m.stepsOnNext(s) + max(price.average+price.analyze+inverses*price.invert, leastWaste) - m.waste
 	if m.rung.samples == 0 && m.foreseenSteps(s) >= due {
 		return 0
 	}
-	return due - float64(m.products-m.began)
+	patience := due - float64(m.products-m.began)
+	if m.rung.samples == 0 && s.Fixed != nil { // a search may be slow although each of its solves is short
+		search := price.average + price.analyze + usualFaces*(price.invert+stepsOnFace*(1+price.apply))
+		patience = min(patience, search-float64(m.products-m.first))
+	}
+	return patience
 }
 
 // foreseenSteps returns a count that CG would pass without a stand-in. That is known only if the cost sees all that a
@@ -194,7 +207,7 @@ func (m standInSolves) price(r rung) price {
 	if m.o.hasOneHessian() {
 		asked = 1
 	}
-	return r.work.over(productWork(m.o.d.Plan, m.o.traits.Equation, m.o.layout.multigrid, asked), m.asked)
+	return r.work.over(productWork(m.o.d.Plan, m.o.traits.Equation, m.dearSolves, asked), m.asked)
 }
 
 // climb takes the next rung, unless its memory is not there.
@@ -286,6 +299,6 @@ func newCycles(d *discrete.Problem, pattern *batch.Pattern) *kkt.Cycles {
 	if d.StronglyAnisotropic() { // algebraic levels coarsen in the strong direction only
 		meshes.Parents = nil
 	}
-	grids := kkt.Grids{Pattern: pattern, Meshes: meshes, Options: multigrid.Options{}, Measures: d.Mass.RowSums()}
+	grids := kkt.Grids{Pattern: pattern, Meshes: meshes, Measures: d.Mass.RowSums()}
 	return kkt.NewCycles(controlOf(d), grids, d.Threads)
 }

@@ -17,7 +17,6 @@ import (
 type Grids struct {
 	Pattern  *batch.Pattern // of A
 	Meshes   *mesh.Hierarchy
-	Options  multigrid.Options
 	Measures []float64 // of the nodes
 }
 
@@ -38,7 +37,7 @@ func NewCycles(c Control, g Grids, threads comm.Threads) *Cycles {
 
 const (
 	// A solve reduces the residual so far that CG cannot tell it from a linear map, and gives up after so many cycles.
-	cyclesReduction = 1e-4
+	cyclesReduction = 1e-3
 	mostCycles      = 40
 )
 
@@ -47,6 +46,7 @@ var ErrSlow = errors.New("multigrid converges too slowly to precondition")
 
 // Invert is [Direct.Invert] for one sample. It tries the inverse once, and may fail with [ErrSlow].
 func (c *Cycles) Invert(ctx context.Context, samples []Sample, p Penalty) (Operator, error) {
+	ctx = context.WithoutCancel(ctx) // a solve is short, and all ranks must finish it
 	s, err := c.newSystem(samples[0], p)
 	if err != nil {
 		return nil, err
@@ -71,7 +71,9 @@ type cycledSystem struct {
 	weights  []float64
 	x        multigrid.Point
 	rhs      multigrid.RHS
-	nodal    []float64
+
+	first        []float64 // S M⁻¹v
+	nodal, state []float64 // room for the free nodes, and for all
 }
 
 func (c *Cycles) newSystem(sample Sample, p Penalty) (s *cycledSystem, err error) {
@@ -81,7 +83,7 @@ func (c *Cycles) newSystem(sample Sample, p Penalty) (s *cycledSystem, err error
 		a.Values.Data[slot] = sample.Jacobian.Values[e]
 	}
 	if c.hierarchy == nil {
-		c.hierarchy, err = multigrid.NewHierarchy(a, c.grids.Meshes, c.grids.Options, int(c.threads))
+		c.hierarchy, err = multigrid.NewHierarchy(a, c.grids.Meshes, multigrid.Options{}, int(c.threads))
 		if err != nil {
 			return nil, err
 		}
@@ -96,23 +98,47 @@ func (c *Cycles) newSystem(sample Sample, p Penalty) (s *cycledSystem, err error
 	s.solver.Couple(multigrid.Coupling{Weights: s.weights, Penalty: p.Mass})
 	free := pattern.Rows()
 	s.x, s.nodal = s.solver.NewPoint(), make([]float64, free)
+	s.first, s.state = make([]float64, len(s.shares)), make([]float64, pattern.Cols)
 	s.rhs = multigrid.RHS{H: batch.NewVector[float64](free, 1), F: batch.NewVector[float64](free, 1), G: make([]float64, pattern.Cols)}
 	return s, nil
 }
 
-// solve reports whether it has reached its goal.
+// solve reports whether it has reached its goal: a residual that is small beside the solution, in the norm of P.
 func (s *cycledSystem) solve(ctx context.Context, dst, v []float64) bool {
-	s.control.begin(dst, s.nodal, v, s.shares)
-	s.split(dst, s.nodal)
+	s.control.begin(s.first, s.nodal, v, s.shares)
+	s.split(s.first, s.nodal)
 	s.x.Nodal.Clear()
 	clear(s.x.Z)
-	reached := s.iterate(ctx)
-	// The adjoint as the control's equation gives it has none of the errors that cancel in u.
+	for cycles := 0; ; {
+		s.solver.Residual(s.x, s.rhs, nil)
+		norm := s.solver.Norm(s.weights)
+		s.setControl(dst)
+		goal := max(cyclesReduction*s.size(dst), s.solver.Floor(s.x))
+		if norm <= goal && (cycles > 0 || norm == 0) {
+			return true
+		}
+		if cycles >= mostCycles {
+			return false
+		}
+		reduction := cyclesReduction
+		if cycles > 0 {
+			reduction = max(goal/norm/2, reduction)
+		}
+		taken, ok := s.solver.Correct(ctx, s.x, multigrid.Goal{Reduction: reduction, Cycles: mostCycles - cycles})
+		if !ok {
+			return false
+		}
+		cycles += max(taken, 1)
+	}
+}
+
+// setControl sets u from the iterate. It takes the adjoint that z implies, whose error is not divided by the mass.
+func (s *cycledSystem) setControl(u []float64) {
 	for node := range s.nodal {
 		s.nodal[node] = s.mass*s.x.Z[node] - s.rhs.G[node]
 	}
-	s.control.finish(dst, s.nodal, s.shares, s.mass)
-	return reached
+	copy(u, s.first)
+	s.control.finish(u, s.nodal, s.shares, s.mass)
 }
 
 // split puts as much of a control's load into g as it can. What is left for h makes large states, which then cancel.
@@ -128,35 +154,10 @@ func (s *cycledSystem) split(control, load []float64) {
 	floats.Scale(1/s.mass, h)
 }
 
-// iterate goes on until the residual is small beside the solution, in the norm of P.
-func (s *cycledSystem) iterate(ctx context.Context) bool {
-	for cycles := 0; ; {
-		s.solver.Residual(s.x, s.rhs, nil)
-		norm := s.solver.Norm(s.weights)
-		goal := max(cyclesReduction*s.size(), s.solver.Floor(s.x))
-		if norm <= goal {
-			return true
-		}
-		if cycles >= mostCycles {
-			return false
-		}
-		reduction := cyclesReduction
-		if cycles > 0 {
-			reduction = max(goal/norm/2, reduction)
-		}
-		taken, ok := s.solver.Correct(ctx, s.x, multigrid.Goal{Reduction: reduction, Cycles: mostCycles - cycles})
-		if !ok {
-			return false
-		}
-		cycles += taken
-	}
-}
-
-// size returns the norm of the iterate whose square is y'Wy + mass·z'Gz.
-func (s *cycledSystem) size() float64 {
-	y := make([]float64, len(s.x.Z))
+// size returns the root of y'Wy + mass·u'Mu.
+func (s *cycledSystem) size(u []float64) float64 {
 	for node := range s.nodal {
-		y[node] = s.x.Nodal.Row(node)[0]
+		s.state[node] = s.x.Nodal.Row(node)[0]
 	}
-	return math.Sqrt(max(s.observed.Form(y, y)+s.mass*s.coupling.Form(s.x.Z, s.x.Z), 0))
+	return math.Sqrt(max(s.observed.Form(s.state, s.state)+s.mass*s.control.Mass.Form(u, u), 0))
 }

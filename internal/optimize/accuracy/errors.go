@@ -74,8 +74,8 @@ type System struct {
 	Once bool
 }
 
-// Leaping is a [Preconditioned] objective that may want the search for the entries at zero or at
-// a bound to change many of them at once, even where it gives no inverse.
+// Leaping is a [Preconditioned] objective that may take no Diagonal. If Leaps says so, the search for the
+// entries at zero or at a bound goes without an interior-point method, and changes many at once from the start.
 type Leaping interface {
 	Leaps() bool
 }

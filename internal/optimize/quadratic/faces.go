@@ -1,6 +1,7 @@
 package quadratic
 
 import (
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -39,8 +40,8 @@ func (s *minimization) searchFaces() error {
 			return err
 		}
 		projected := false
-		if (s.Leaps || s.Preconditioned) && s.Leading == 0 && !truncated && length < 1 { // steps have had to be shortened
-			projected, err = s.leap(direction, change)
+		if !truncated {
+			projected, err = s.changeMany(direction, change, length)
 		}
 		if !projected && err == nil {
 			projected, err = s.follow(metric, direction, change, &length)
@@ -59,6 +60,20 @@ func (s *minimization) searchFaces() error {
 		}
 	}
 	return nil
+}
+
+// changeMany tries to change many entries of the face at once, if the last Newton direction had to be shortened
+// to the given length. It reports whether it has found a lower point.
+func (s *minimization) changeMany(direction, change []float64, length float64) (moved bool, err error) {
+	const veryShort = 0.1
+	switch {
+	case s.Preconditioned && !s.Leaps && !s.hasCut && length < veryShort:
+		s.hasCut = true
+		return s.cutAcross(floats.Norm(direction, math.Inf(1)))
+	case (s.Preconditioned || s.Leaps) && s.Leading == 0 && length < 1:
+		return s.leap(direction, change)
+	}
+	return false, nil
 }
 
 func (s *minimization) residual() (float64, error) {

@@ -14,6 +14,8 @@ type interior struct {
 	delta    []float64
 	segments [][]segment // of each entry
 	fixed    []bool      // the entries whose bounds coincide
+
+	reduction float64 // of the residual in each solve
 }
 
 // followCentralPath returns a minimizer within the bounds, and the face that it is close to.
@@ -46,6 +48,7 @@ func (e *exact) followCentralPath() (Solution, face, error) {
 func (e *exact) newInterior() *interior {
 	at, cost := e.model.At, e.model.Metric.Cost
 	in := &interior{exact: e, delta: make([]float64, len(at)), segments: make([][]segment, len(at)), fixed: make([]bool, len(at))}
+	in.reduction = 1e-8
 	scale := max(floats.Norm(at, math.Inf(1)), e.reach, math.Sqrt(math.SmallestNonzeroFloat64))
 	for i, x := range at {
 		lower, upper := cost.Lower[i], cost.Upper[i]
@@ -89,7 +92,7 @@ func (in *interior) complementarity(length float64) (sum float64, count int) {
 	return sum, count
 }
 
-// step takes one step, and returns its length. It sets near to the face that the predictor heads for.
+// step takes one step, and returns its length. It updates the slope, and sets near to the face that the predictor heads for.
 func (in *interior) step(slope []float64, near face) (float64, error) {
 	const keptOfSlack = 0.005
 	diagonal := make([]float64, len(slope))
@@ -101,7 +104,7 @@ func (in *interior) step(slope []float64, near face) (float64, error) {
 		return 0, err
 	}
 	in.eachSegment(func(_ int, s *segment) { s.aim(0, false) })
-	if _, err := in.findDirection(system, slope); err != nil {
+	if _, _, err := in.findDirection(system, slope); err != nil {
 		return 0, err
 	}
 	for i, segments := range in.segments {
@@ -114,28 +117,31 @@ func (in *interior) step(slope []float64, near face) (float64, error) {
 	kept := after / before
 	product := kept * kept * kept * before / float64(count)
 	in.eachSegment(func(_ int, s *segment) { s.aim(product, true) })
-	direction, err := in.findDirection(system, slope)
+	direction, change, err := in.findDirection(system, slope)
 	if err != nil {
 		return 0, err
 	}
 	length := min((1-keptOfSlack)*in.longestStep(), 1)
 	floats.AddScaled(in.delta, length, direction)
+	for i, d := range diagonal {
+		slope[i] += length * (change[i] - d*direction[i])
+	}
 	in.eachSegment(func(_ int, s *segment) { s.advance(length) })
 	return length, nil
 }
 
 // findDirection solves Newton's equations for the products that the segments aim at.
-func (in *interior) findDirection(system system, slope []float64) ([]float64, error) {
-	const reduction = 1e-8
+// It also returns the product of the system with the direction.
+func (in *interior) findDirection(system system, slope []float64) (direction, product []float64, err error) {
 	b := slices.Clone(slope)
 	for i, segments := range in.segments {
 		b[i] = forceOf(segments, slope[i])
 	}
-	direction, _, _, err := system.solve(b, reduction)
+	direction, product, _, err = system.solve(b, in.reduction)
 	for i, segments := range in.segments {
 		share(segments, direction[i])
 	}
-	return direction, err
+	return direction, product, err
 }
 
 func (in *interior) longestStep() float64 {

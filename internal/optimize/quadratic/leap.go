@@ -26,23 +26,48 @@ type crossing struct {
 	reduction float64
 }
 
-// crossFaces ends at the lowest point that it has met.
+// position is a point with the model's slope and decrease there.
+type position struct {
+	point, slope []float64
+	decrease     float64
+}
+
+func (s *minimization) position() position { return position{s.Point, s.slope, s.Decrease} }
+
+func (s *minimization) restore(p position) {
+	floats.AddConst(0, p.point) // takes the sign off each zero
+	s.Point, s.slope, s.Decrease = p.point, p.slope, p.decrease
+}
+
+// jump moves to a point, even if the model is higher there.
+func (s *minimization) jump(point []float64) error {
+	change := make([]float64, len(point))
+	if err := s.hessian(change, floats.SubTo(make([]float64, len(point)), point, s.Point)); err != nil {
+		return err
+	}
+	s.move(point, floats.AddTo(change, s.slope, change))
+	return nil
+}
+
+// crossFaces starts with a Newton direction on the face of Point, and ends at the lowest point that it has met.
 func (s *minimization) crossFaces(direction, change []float64, how crossing) (moved, gaveUp bool, err error) {
-	best, slope, decrease := s.Point, s.slope, s.Decrease
-	fixed, idle, n := s.penalty.Kinks(s.Point), 0, len(s.Point)
+	return s.crossFrom(s.position(), s.penalty.Kinks(s.Point), direction, change, how)
+}
+
+// crossFrom is crossFaces from any face, given the lowest point so far.
+func (s *minimization) crossFrom(best position, fixed []bool, direction, change []float64, how crossing) (moved, gaveUp bool, err error) {
+	idle := 0
 	for round := range maxFaces {
 		point, changed := s.nextFace(fixed, direction, change, how.frees)
-		if round == 0 && changed == 0 {
+		if round == 0 && changed == 0 && s.Decrease == best.decrease {
 			break
 		}
-		change = make([]float64, n)
-		if err := s.hessian(change, floats.SubTo(make([]float64, n), point, s.Point)); err != nil {
+		if err := s.jump(point); err != nil {
 			return false, false, err
 		}
-		s.move(point, floats.AddTo(change, s.slope, change))
 		idle++
-		if s.Decrease > decrease {
-			best, slope, decrease, moved, idle = s.Point, s.slope, s.Decrease, true, 0
+		if s.Decrease > best.decrease {
+			best, moved, idle = s.position(), true, 0
 		}
 		spent := s.goal.Products > 0 && s.Products >= s.goal.Products
 		if changed == 0 || idle == how.mostIdle || spent || moved && !how.frees {
@@ -54,8 +79,7 @@ func (s *minimization) crossFaces(direction, change []float64, how crossing) (mo
 			break
 		}
 	}
-	floats.AddConst(0, best) // takes the sign off each zero
-	s.Point, s.slope, s.Decrease = best, slope, decrease
+	s.restore(best)
 	return moved, idle == how.mostIdle, err
 }
 

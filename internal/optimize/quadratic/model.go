@@ -18,7 +18,7 @@ type Model struct {
 	Metric *Metric
 	// Precondition, unless it is nil, knows C too, and so preconditions better.
 	Precondition accuracy.Preconditioner
-	// Leaps allows steps that change many entries of a face at once, even before Precondition has given an inverse.
+	// Leaps says that Precondition takes no Diagonal. The search of the faces then leaps, even before it has an inverse.
 	Leaps bool
 	// Gradient is g, the derivative at the control At of all but ψ.
 	At, Gradient []float64
@@ -65,6 +65,7 @@ type minimization struct {
 	slope   []float64 // the derivative at Point of all but ψ
 	work    []float64
 	cycled  bool // a leap that frees entries has gone astray
+	hasCut  bool // cutAcross has been tried
 }
 
 func (m *Model) newMinimization(goal Goal) *minimization {

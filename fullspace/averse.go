@@ -36,6 +36,7 @@ func (s *system) solveAverse(measure risk.Measure, warm bool) model.Status {
 		status, _ = s.completeRest(measure, status)
 		return status
 	}
+	s.useSecants(measure)
 	return s.followStages(measure, s.firstEps(measure, warm))
 }
 
@@ -46,6 +47,9 @@ func (s *system) firstEps(measure risk.Measure, warm bool) float64 {
 		return target
 	}
 	widest := continuation.First(target, s.allCosts(), s.d.Weights)
+	if s.coarseCosts != nil && !s.strayed {
+		widest = min(widest, s.epsAfterRefinement(measure))
+	}
 	if warm {
 		return s.fittingEps(measure, widest)
 	}
@@ -153,7 +157,7 @@ func (s *system) newton(evaluate evaluator, eps, tol float64, rough bool) model.
 	for projected, setbacks, best := !s.control.nonsmooth, 0, math.Inf(1); ; {
 		accuracy.noise = s.norm*s.norm + 1e-14*s.scale*s.scale
 		s.control.match(s.x.Z)
-		m.moveTo(evaluate(s.costs))
+		m.moveTo(s.withSecants(evaluate(s.costs), eps))
 		s.couple()
 		s.measure()
 		s.objective = m.evaluation.Value + s.d.Control.Cost.Value(s.control.entries())
@@ -273,6 +277,7 @@ func (s *system) searchStep(m *riskModel, evaluate evaluator, noise float64) flo
 		return value, slope
 	}
 	value, slope := objective(0)
+	s.expect(m.evaluation, slopes)
 	whole, _ := objective(1)
 	if whole <= value+noise && (-slope <= 10*noise || whole-value <= 0.45*slope) {
 		return 1

@@ -3,12 +3,17 @@ package fullspace
 import (
 	"context"
 	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
 	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/mesh/batch"
 	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
 )
 
 // coarseNodes is the size of a mesh that shows where the control is at a bound, and which samples are in
@@ -17,10 +22,11 @@ const coarseNodes, semilinearCoarseNodes = 1000, 250
 
 // coarseStart is what a solve on a coarser mesh passes on.
 type coarseStart struct {
-	d       *discrete.Problem
-	control *model.ControlValues
-	costs   []float64
-	states  []iterates // of a semilinear equation only
+	d        *discrete.Problem
+	control  *model.ControlValues
+	costs    []float64
+	expected []float64  // of [secants]
+	states   []iterates // of a semilinear equation only
 }
 
 // startOnCoarseMesh solves a nonlinear problem on a coarser mesh, where Newton's first steps cost
@@ -58,7 +64,7 @@ func startOnCoarseMesh(ctx context.Context, given *discrete.Problem, settings Se
 	if err != nil || result.Status != model.Converged && ctx.Err() == nil {
 		return nil
 	}
-	start := &coarseStart{d: d, control: result.Control, costs: result.Costs}
+	start := &coarseStart{d: d, control: result.Control, costs: result.Costs, expected: coarse.expected}
 	if semilinear {
 		start.states = coarse.iterates()
 	}
@@ -76,6 +82,19 @@ func (c *coarseStart) tail(fine *discrete.Problem) []bool {
 		return nil
 	}
 	return tail
+}
+
+// epsAfterRefinement returns the smoothing that hides how the finer mesh has moved the costs in the tail against each
+// other. It is the measure's own, times a power of ten.
+func (s *system) epsAfterRefinement(measure risk.Measure) float64 {
+	target := measure.Traits().Eps
+	shares := restricted(measure.Evaluate(s.coarseCosts, s.d.Weights).Gradient, s.members)
+	moves := floats.SubTo(make([]float64, len(shares)), s.costs, s.coarseCosts)
+	spread := stat.PopStdDev(moves, shares)
+	if target == 0 || !(spread > target) {
+		return target
+	}
+	return target * math.Pow(10, math.Round(math.Log10(spread/target)))
 }
 
 // interpolateStates starts a semilinear system from the coarser mesh's states and adjoints.

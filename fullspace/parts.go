@@ -83,8 +83,8 @@ func (s *system) allCosts() []float64 {
 func (s *system) withoutSamples() *system {
 	return &system{
 		ctx: s.ctx, settings: s.settings, monitor: s.monitor, d: s.d, control: s.control,
-		progress: s.progress, budget: s.budget, semilinear: s.semilinear, division: s.division,
-		masses: s.masses, inverseMasses: s.inverseMasses, diagonalMap: s.diagonalMap,
+		progress: s.progress, budget: s.budget, semilinear: s.semilinear, division: s.division, secants: s.secants,
+		masses: s.masses, inverseMasses: s.inverseMasses, diagonalMap: s.diagonalMap, coarseCosts: s.coarseCosts,
 	}
 }
 

@@ -33,6 +33,8 @@ type system struct {
 	fresh bool      // x has not been corrected yet
 	costs []float64 // of all ranks' samples, at the last residual
 
+	coarseCosts []float64 // on the coarser mesh that gave the start, if one did
+
 	riskWeights []float64       // θ of all samples
 	model       *riskModel      // the curvature of the risk; nil if there is none
 	spareModel  *riskModel      // keeps the memory of a model from one stage to the next
@@ -40,6 +42,7 @@ type system struct {
 
 	partition
 	division
+	secants
 	progress
 	budget
 	sharpening
@@ -74,6 +77,7 @@ func newSystem(ctx context.Context, d *discrete.Problem, settings Settings, m *m
 	if err := s.assemble(s.ctx, coarse.tail(d), coarse.costs); err != nil {
 		return nil, err
 	}
+	s.coarseCosts, s.expected = coarse.costs, coarse.expected
 	coarse.interpolateStates(s)
 	return s, nil
 }

@@ -15,7 +15,8 @@ type budget struct {
 	lastCycle int     // the count of cycles at which the iteration stops
 	limited   bool    // the user has set the most iterations
 	tuned     bool    // the user has set options of the solver
-	illScaled bool    // the iteration has started as one that [system.beyondProof] describes
+	trial
+	illScaled bool // the iteration has started as one that [system.beyondProof] describes
 }
 
 func newBudget(given Settings) budget {

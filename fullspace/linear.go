@@ -86,7 +86,7 @@ func (s *system) refine(target func() float64, cycles int, each func()) model.St
 		gain, patience = 0.99, 3
 	}
 	limit := min(s.monitor.Iterations.Linear+cycles, s.lastCycle)
-	for setbacks := 0; ; {
+	for setbacks, from := 0, s.mark(); ; {
 		switch {
 		case s.norm <= target():
 			return model.Converged
@@ -98,7 +98,7 @@ func (s *system) refine(target func() float64, cycles int, each func()) model.St
 			return model.IterationLimit
 		}
 		before, first := s.norm, s.fresh
-		ok := s.correct(0.8*target()/s.norm, limit-s.monitor.Iterations.Linear)
+		ok := s.correct(0.8*target()/s.norm, s.cyclesAtOnce(limit-s.monitor.Iterations.Linear))
 		if each != nil {
 			each()
 		}
@@ -112,11 +112,16 @@ func (s *system) refine(target func() float64, cycles int, each func()) model.St
 		} else if s.atFloor() {
 			return model.Converged
 		}
+		faltered := setbacks > patience || !ok || s.kkt.Slow()
 		switch {
-		case setbacks <= patience && ok && !s.kkt.Slow():
+		case s.slowStart(from, faltered):
+			s.giveWay()
+			return model.Interrupted
+		case !faltered:
 		case s.kkt.Strengthen():
 			s.fresh, setbacks = first && !ok, 0
 			s.measure()
+			from = s.markStrengthened(from)
 		case s.norm > 1.01*before && !first:
 			return model.Diverged
 		case s.norm > 0.95*before && !first:

@@ -113,8 +113,12 @@ func Solve(ctx context.Context, p *model.Problem, s Settings) (*model.Result, er
 	if err != nil {
 		return nil, err
 	}
+	defer start.Problem.Keep()()
 	m, bytes := start.Monitor, predictMemory(start.Problem.Plan, &s)
 	result, proved, err := solveByMultigrid(ctx, start.Problem, s, m)
+	if errors.Is(err, setup.ErrSlowStart) {
+		memory.Release(bytes)
+	}
 	if err == nil && !proved {
 		memory.Release(bytes)
 		result, err = handOver(ctx, p, s.Settings, result, m)
@@ -151,6 +155,8 @@ func solveFrom(
 	if coarse != nil {
 		start = coarse.control
 	}
+	ctx, trial, release := startTrial(ctx, m.Iterations.Linear)
+	defer release()
 	sys, err := newSystem(ctx, d, s, m, coarse)
 	if err != nil {
 		return nil, false, err
@@ -158,7 +164,12 @@ func solveFrom(
 	if err := sys.prepare(ctx); err != nil {
 		return nil, false, err
 	}
+	sys.trial = trial
 	status, err := sys.iterate(start)
+	if errors.Is(context.Cause(ctx), setup.ErrSlowStart) {
+		return nil, false, setup.ErrSlowStart
+	}
+	sys.trialEnd = 0
 	if err != nil {
 		return nil, false, err
 	}

@@ -23,6 +23,10 @@ type Plan struct {
 
 // NewPlan validates a problem and expands its random fields.
 func NewPlan(p *model.Problem) (*Plan, error) {
+	kept := keptPlan(p)
+	if kept != nil {
+		return kept, nil
+	}
 	if err := p.Validate(); err != nil {
 		return nil, err
 	}

@@ -48,21 +48,21 @@ func WarningsOf(m *monitor.Monitor) []string {
 }
 
 // Choose returns the method for the job.
-func (j Job) Choose() (model.Method, error) {
+func (j Job) Choose() (method.Method, error) {
 	chosen, err := method.Choose(j.Problem, j.Settings)
 	if err == nil && j.Settings.Error != 0 {
 		err = multilevel.Accepts(j.Problem, j.Settings)
 	}
 	if err != nil {
 		j.Warn(j.Warnings...) // they may explain the error
-		return "", j.Locate(err)
+		return method.Method{}, j.Locate(err)
 	}
-	return chosen.Name, nil
+	return chosen, nil
 }
 
 // Solve is [method.Solve], with what the problem file adds to its warnings and errors.
-func (j Job) Solve(ctx context.Context, chosen model.Method, solve method.Solver) (*model.Result, error) {
-	warnings := slices.Concat(j.Warnings, j.UnusedOptions(chosen))
+func (j Job) Solve(ctx context.Context, chosen method.Method, solve method.Solver) (*model.Result, error) {
+	warnings := slices.Concat(j.Warnings, j.UnusedOptions(chosen.Name))
 	j.Warn(warnings...)
 	var result *model.Result
 	var err error

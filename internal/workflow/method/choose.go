@@ -23,19 +23,38 @@ func Choose(p *model.Problem, s Settings) (Method, error) {
 		return Method{}, err
 	}
 	name := s.Method
+	var plan *discrete.Plan
 	if name == "" || name == model.Auto {
-		name = auto(p, s)
+		name, plan = auto(p, s)
 	}
 	m, err := Find(name)
 	if err != nil {
 		return Method{}, err
 	}
+	m.plan = plan
 	return m, m.Accepts(p)
 }
 
-// auto names the method for a valid problem whose settings name none.
+// auto names the method for a valid problem whose settings name none, and returns its plan if that was needed.
 // docs/performance.md has the measurements behind the rule.
-func auto(p *model.Problem, s Settings) model.Method {
+func auto(p *model.Problem, s Settings) (model.Method, *discrete.Plan) {
+	name := byKind(p, s)
+	if name != "" {
+		return name, nil
+	}
+	plan, err := discrete.NewPlan(p)
+	if err != nil {
+		return model.FullSpace, nil // which reports the fault
+	}
+	defer plan.Keep()()
+	if strainsFullSpace(plan, s.FullSpace) {
+		return model.Reduced, plan
+	}
+	return model.FullSpace, plan
+}
+
+// byKind names the method that the kind of problem or the settings call for, if there is one.
+func byKind(p *model.Problem, s Settings) model.Method {
 	traits := p.Measure().Traits()
 	onBoundary := p.Control.LiesOnBoundary()
 	switch {
@@ -51,21 +70,15 @@ func auto(p *model.Problem, s Settings) model.Method {
 		return model.Reduced
 	case onBoundary && traits.Eps > 0:
 		return model.Reduced // few CG steps, and on the tail only
-	case strainsFullSpace(p, s.FullSpace):
-		return model.Reduced
 	}
-	return model.FullSpace
+	return ""
 }
 
 // strainsFullSpace reports whether all samples at once exceed the memory, advection dominates on the mesh,
 // or the diffusion is strongly anisotropic in two dimensions, where sparse factors are cheap.
 // It leaves a faulty problem to the full space, which reports the fault.
-func strainsFullSpace(p *model.Problem, s fullspace.Settings) bool {
-	plan, err := discrete.NewPlan(p)
-	if err != nil {
-		return false
-	}
-	bytes, err := fullspace.Memory(p, s)
+func strainsFullSpace(plan *discrete.Plan, s fullspace.Settings) bool {
+	bytes, err := fullspace.Memory(plan.Problem, s)
 	if err != nil {
 		return false
 	}

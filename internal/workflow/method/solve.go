@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/riskgrid/riskgrid/internal/workflow/setup"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/multigrid"
 )
@@ -42,33 +43,44 @@ func SolveNamed(ctx context.Context, p *model.Problem, s Settings) (*model.Resul
 	return result, nil
 }
 
-// Solve solves by the method that [Choose] gave. If that was auto's choice, and the full
-// space fails with nothing in the settings to blame, the reduced space takes over.
-func Solve(
-	ctx context.Context, p *model.Problem, s Settings, chosen model.Method, solve Solver,
-) (*model.Result, error) {
+// Solve solves by the method that [Choose] gave. If auto chose the full space, and that starts
+// slowly or fails with nothing in the settings to blame, the reduced space takes over.
+func Solve(ctx context.Context, p *model.Problem, s Settings, chosen Method, solve Solver) (*model.Result, error) {
+	if chosen.plan != nil {
+		defer chosen.plan.Keep()()
+	}
 	untuned := s.MaxIterations == 0 && s.Tol == 0 && s.FullSpace.Multigrid == multigrid.Options{}
-	mayRetry := chosen == model.FullSpace && s.Method != chosen && untuned
+	mayChange := chosen.Name == model.FullSpace && s.Method != chosen.Name && untuned
+	s.Method = chosen.Name
+	if !mayChange {
+		return solve(ctx, p, s)
+	}
 
 	start := time.Now()
-	s.Method = chosen
-	result, err := solve(ctx, p, s)
+	var warnings []string
+	takeOver := func(next model.Method, reason string) (*model.Result, error) {
+		warning := fmt.Sprintf("the method %s %s, so the method %s took over", s.Method, reason, next)
+		warnings, s.Method = append(warnings, warning), next
+		if s.Recorder != nil {
+			s.Recorder.Warn(warning)
+		}
+		return solve(ctx, p, s)
+	}
+	result, err := solve(setup.WithTrial(ctx), p, s)
+	second := model.Reduced
+	if errors.Is(err, setup.ErrSlowStart) {
+		result, err = takeOver(model.Reduced, "made a slow start")
+		second = model.FullSpace // slow is better than not at all
+	}
 	status := StatusOf(err)
 	if err == nil {
 		status = result.Status
 	}
-	if !mayRetry || status == model.Converged || status == model.Interrupted || status == Refused {
-		return result, err
+	if status != model.Converged && status != model.Interrupted && (status != Refused || second == model.FullSpace) {
+		result, err = takeOver(second, fmt.Sprintf("did not converge (%s)", status))
 	}
-
-	s.Method = model.Reduced
-	warning := fmt.Sprintf("the method %s did not converge (%s), so the method %s took over", chosen, status, s.Method)
-	if s.Recorder != nil {
-		s.Recorder.Warn(warning)
-	}
-	result, err = solve(ctx, p, s)
-	if result != nil {
-		result.Warnings = append(result.Warnings, warning)
+	if result != nil && warnings != nil {
+		result.Warnings = append(result.Warnings, warnings...)
 		result.Seconds = time.Since(start).Seconds()
 	}
 	return result, err

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/riskgrid/riskgrid/internal/workflow/setup"
 	"github.com/riskgrid/riskgrid/model"
 )
 
@@ -19,6 +20,7 @@ func TestOnlyAutoRetriesAFailedFullSpaceSolve(t *testing.T) {
 	}{
 		"diverged":    {status: model.Diverged, want: both},
 		"failed":      {err: errors.New("overflow"), want: both},
+		"slow":        {err: setup.ErrSlowStart, want: both},
 		"converged":   {status: model.Converged, want: once},
 		"interrupted": {status: model.Interrupted, want: once},
 		"refused":     {err: model.InputErrorf("", "wrong"), want: once},
@@ -26,7 +28,7 @@ func TestOnlyAutoRetriesAFailedFullSpaceSolve(t *testing.T) {
 		"limited":     {settings: Settings{Settings: model.Settings{MaxIterations: 2}}, status: model.IterationLimit, want: once},
 	} {
 		var tried []model.Method
-		result, _ := Solve(t.Context(), nil, c.settings, model.FullSpace, func(_ context.Context, _ *model.Problem, s Settings) (*model.Result, error) {
+		result, _ := Solve(t.Context(), nil, c.settings, All[0], func(_ context.Context, _ *model.Problem, s Settings) (*model.Result, error) {
 			if tried = append(tried, s.Method); s.Method == model.Reduced {
 				return &model.Result{Status: model.Converged}, nil
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/riskgrid/riskgrid/fullspace"
 	"github.com/riskgrid/riskgrid/internal/input/config"
+	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/reduced"
 	"github.com/riskgrid/riskgrid/reduced/stochastic"
@@ -49,6 +50,7 @@ type Method struct {
 	Accepts func(*model.Problem) error
 	Memory  func(*model.Problem, Settings) (bytes float64, err error)
 	solve   Solver
+	plan    *discrete.Plan // of the problem, if [Choose] has had to make it
 }
 
 // All is the table of methods.

@@ -129,7 +129,7 @@ func (b *Bank) solve(ctx context.Context, key Key, start *model.ControlValues, s
 	if err != nil {
 		return nil, nil, &Failure{Key: key, Err: err}
 	}
-	result, err := method.Solve(ctx, p, s, chosen.Name, method.SolveNamed)
+	result, err := method.Solve(ctx, p, s, chosen, method.SolveNamed)
 	if err != nil {
 		return nil, nil, &Failure{Key: key, Err: err}
 	}

@@ -18,6 +18,7 @@ type collective[T batch.Float] struct {
 	blocks []*blocks[T]
 	shift  []T // for each lane, the share of its adjoint in meeting the control equation
 	dense  *denseKKT
+	groups []int // for each level, the most tiles that ranks sweep together
 	// roundedDiagonal is Coupling.Diagonal in this precision.
 	roundedDiagonal batch.Vector[T]
 }
@@ -56,6 +57,7 @@ func newCollective[T batch.Float](k *KKT) *collective[T] {
 		c.setSchedule(l, graphs...)
 		c.blocks[l] = b
 	})
+	c.groups = c.groupSizes()
 	c.dense = newDenseKKT(c.factors, k.shared[k.depth-1])
 	return c
 }
@@ -218,46 +220,4 @@ func (c *collective[T]) sweep(l int, dst, x, rhs vector[T], p pass) {
 		solveSamples(lo, hi, cold)
 		solveControl(lo, hi)
 	})
-}
-
-// sweepRanks is the same sweep with one sum over ranks for each wavefront: the r-th runs of a group of tiles of one colour.
-func (c *collective[T]) sweepRanks(l int, p pass, solveSamples func(lo, hi int, cold kernel.Cold), solveControl func(lo, hi int)) {
-	s := c.levels[l].schedule
-	var front []float64
-	for colour := range len(s.colours) - 1 {
-		first, end := s.colours[colour], s.colours[colour+1]
-		tiles := s.tiles[first:end]
-		team, steps := c.team.For(len(tiles)*32*c.width), 0
-		for _, t := range tiles {
-			steps = max(steps, len(t.runs))
-		}
-		team.Each(len(tiles), func(_, t int) { p.enter.each(tiles[t].unread) })
-		for step := range p.sweeps * steps {
-			r := step % steps
-			team.Each(len(tiles), func(_, t int) {
-				solveControl(tiles[t].run(r - 1))
-				lo, hi := tiles[t].run(r)
-				solveSamples(lo, hi, p.cold(step/steps))
-			})
-			front = sumRuns(front[:0], c.blocks[l].total, tiles, r)
-		}
-		team.Each(len(tiles), func(worker, t int) { c.leaveSpans(p.leave, worker, first+t, tiles[t].settled, kernel.Warm) })
-	}
-}
-
-// sumRuns sums over all ranks the values in the r-th runs of some tiles, in one message, which it returns.
-func sumRuns(message, values []float64, tiles []tile, r int) []float64 {
-	for t := range tiles {
-		lo, hi := tiles[t].run(r)
-		message = append(message, values[lo:hi]...)
-	}
-	if len(message) > 0 {
-		comm.Sum(message)
-	}
-	rest := message
-	for t := range tiles {
-		lo, hi := tiles[t].run(r)
-		rest = rest[copy(values[lo:hi], rest):]
-	}
-	return message
 }

@@ -1,6 +1,7 @@
 package multigrid
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -23,7 +24,7 @@ func product(a, b *batch.Sparse[float64], team comm.Threads) *batch.Sparse[float
 	}
 	inner, workspaces := int32(b.Rows()), make([]workspace, team.Count())
 	parts := make([]*batch.Sparse[float64], (a.Rows()+rowsTogether-1)/rowsTogether)
-	team.Ranges(a.Rows(), rowsTogether, func(worker, lo, hi int) {
+	team.Divide(a.Rows(), rowsTogether, func(worker, lo, hi int) {
 		w := workspaces[worker]
 		if w.place == nil {
 			w.place = make([]int32, b.Cols)
@@ -50,6 +51,12 @@ func product(a, b *batch.Sparse[float64], team comm.Threads) *batch.Sparse[float
 		}
 		workspaces[worker] = workspace{w.place, w.sums, index, values}
 		parts[lo/rowsTogether] = &batch.Sparse[float64]{Start: start, Index: slices.Clone(index), Values: slices.Clone(values)}
+	}, func(c *comm.Cargo, lo, _ int) {
+		part := cmp.Or(parts[lo/rowsTogether], new(batch.Sparse[float64]))
+		comm.Carry(c, &part.Start)
+		comm.Carry(c, &part.Index)
+		comm.Carry(c, &part.Values)
+		parts[lo/rowsTogether] = part
 	})
 	return batch.Stack(b.Cols, parts)
 }
@@ -64,10 +71,10 @@ func (g *grid) coarsenShared(s *batch.Sparse[float64], team comm.Threads) *batch
 func (g *grid) galerkinMap(coarse *batch.Pattern, team comm.Threads) *batch.Sparse[float64] {
 	fine, inner := g.pattern, int32(g.pattern.Rows())
 	m := &batch.Sparse[float64]{Cols: fine.Slots}
-	// The first pass counts slot s's shares in next[s+2]. The second files them at next[s+1], which leaves the row starts.
+	// The first pass counts slot s's shares in next[s+2]. The second files them at next[s+1], which starts as its first place.
 	next, places := make([]int32, coarse.Slots+2), make([][]int32, team.Count())
-	pass := func(filing bool) {
-		team.Ranges(coarse.Rows(), rowsTogether/4, func(worker, lo, hi int) {
+	pass := func(filing bool, carry func(c *comm.Cargo, lo, hi int)) {
+		team.Divide(coarse.Rows(), rowsTogether/4, func(worker, lo, hi int) {
 			if places[worker] == nil {
 				places[worker] = make([]int32, coarse.Rows())
 			}
@@ -95,9 +102,15 @@ func (g *grid) galerkinMap(coarse *batch.Pattern, team comm.Threads) *batch.Spar
 					}
 				}
 			}
-		})
+		}, carry)
 	}
-	pass(false)
+	firstSlot := func(row int) int32 {
+		if row == coarse.Rows() {
+			return int32(coarse.Slots)
+		}
+		return coarse.Diagonal[row]
+	}
+	pass(false, func(c *comm.Cargo, lo, hi int) { comm.CarryInto(c, next[firstSlot(lo)+2:firstSlot(hi)+2]) })
 	total := 0
 	for s := range next {
 		total += int(next[s])
@@ -106,8 +119,12 @@ func (g *grid) galerkinMap(coarse *batch.Pattern, team comm.Threads) *batch.Spar
 	if total > math.MaxInt32 {
 		return nil
 	}
-	m.Start, m.Index, m.Values = next[:coarse.Slots+1], memory.Make[int32](total), memory.Make[float64](total)
-	pass(true)
+	m.Start, m.Index, m.Values = slices.Clone(next[1:]), memory.Make[int32](total), memory.Make[float64](total)
+	pass(true, func(c *comm.Cargo, lo, hi int) {
+		first, end := m.Start[firstSlot(lo)], m.Start[firstSlot(hi)]
+		comm.CarryInto(c, m.Index[first:end])
+		comm.CarryInto(c, m.Values[first:end])
+	})
 	return m
 }
 

@@ -32,6 +32,21 @@ type block struct {
 	maps    []*batch.Sparse[float64] // for each varying term, from members to slots
 }
 
+// carry carries the block between ranks.
+func (b *block) carry(c *comm.Cargo, terms []Term) {
+	if b.maps == nil {
+		b.members, b.maps = make([][]int32, len(terms)), make([]*batch.Sparse[float64], len(terms))
+	}
+	comm.Carry(c, &b.shared)
+	for t, term := range terms {
+		if term.Shared == nil {
+			comm.Carry(c, &b.members[t])
+			carrySparse(c, &b.maps[t])
+			b.maps[t].Cols = len(b.members[t])
+		}
+	}
+}
+
 // NewAssembler prepares the first rows of the sum of the terms, whose elements
 // must have the same Points. The other nodes are columns only. It uses the
 // given number of threads, or all cores if that is zero.
@@ -58,11 +73,14 @@ func NewAssembler(rows int, terms []Term, threads int) (*Assembler, error) {
 		}
 	}
 	planners := make([]*planner, team.Count())
-	team.Ranges(rows, blockRows, func(worker, lo, hi int) {
+	team.Divide(rows, blockRows, func(worker, lo, hi int) {
 		if planners[worker] == nil {
 			planners[worker] = newPlanner(terms, incidences, symmetric)
 		}
 		a.blocks[lo/blockRows], parts[lo/blockRows] = planners[worker].plan(lo, hi)
+	}, func(c *comm.Cargo, lo, _ int) {
+		a.blocks[lo/blockRows].carry(c, terms)
+		carrySparse(c, &parts[lo/blockRows])
 	})
 	all := batch.Stack(cols, parts)
 	var err error

@@ -174,7 +174,7 @@ func Matrix(form Form, e Elements, threads int) *batch.Sparse[float64] {
 	n, in, team := len(e.Points), e.incidence(), comm.Threads(threads).For(16*len(e.Nodes))
 	parts := make([]*batch.Sparse[float64], (n+blockRows-1)/blockRows)
 	patches, entries := make([]*patch, team.Count()), make([]entryOf, team.Count())
-	team.Ranges(n, blockRows, func(worker, lo, hi int) {
+	team.Divide(n, blockRows, func(worker, lo, hi int) {
 		if patches[worker] == nil {
 			patches[worker], entries[worker] = newPatch(e, in), make(entryOf, n)
 		}
@@ -190,6 +190,16 @@ func Matrix(form Form, e Elements, threads int) *batch.Sparse[float64] {
 			}
 		}
 		parts[lo/blockRows] = part
-	})
+	}, func(c *comm.Cargo, lo, _ int) { carrySparse(c, &parts[lo/blockRows]) })
 	return batch.Stack(n, parts)
+}
+
+// carrySparse carries the entries of a matrix between ranks, and makes the matrix if it is nil.
+func carrySparse(c *comm.Cargo, s **batch.Sparse[float64]) {
+	if *s == nil {
+		*s = new(batch.Sparse[float64])
+	}
+	comm.Carry(c, &(*s).Start)
+	comm.Carry(c, &(*s).Index)
+	comm.Carry(c, &(*s).Values)
 }

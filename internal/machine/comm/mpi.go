@@ -29,6 +29,10 @@ static void sum(double *values, int count) {
 	MPI_Allreduce(MPI_IN_PLACE, values, count, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
 }
 
+static void exchange(void *words, int *counts, int *starts) {
+	MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, words, counts, starts, MPI_UINT64_T, MPI_COMM_WORLD);
+}
+
 static void begin_leaving(int failure) {
 	first_failure = failure;
 	MPI_Iallreduce(MPI_IN_PLACE, &first_failure, 1, MPI_INT, MPI_MIN, farewell, &leaving);
@@ -52,6 +56,7 @@ import (
 	"runtime"
 	"slices"
 	"time"
+	"unsafe"
 
 	"github.com/riskgrid/riskgrid/internal/machine/memory"
 )
@@ -67,6 +72,7 @@ func Join() error {
 	if joined || !slices.ContainsFunc(os.Environ(), isLauncherSign) {
 		return nil
 	}
+	skipNetworkSearch()
 	var rank, size, localSize, allowsThreads C.int
 	cores := C.start(&rank, &size, &localSize, &allowsThreads)
 	if _, launched := launchedAs(); size == 1 && launched > 1 {
@@ -77,6 +83,7 @@ func Join() error {
 	joined, world.rank, world.size = true, int(rank), int(size)
 	memory.ShareAmong(int(localSize))
 	world.sum = func(values []float64) { C.sum((*C.double)(&values[0]), C.int(len(values))) }
+	world.exchange, world.spread = exchange, localSize < size
 	if os.Getenv("GOMAXPROCS") == "" { // ranks that are not bound to cores share them
 		runtime.GOMAXPROCS(min(runtime.GOMAXPROCS(0), max(int(cores/localSize), 1)))
 	}
@@ -85,6 +92,24 @@ func Join() error {
 			"and a Go program always has some: use one that is built with thread support")
 	}
 	return nil
+}
+
+// skipNetworkSearch has Open MPI use shared memory at once if all ranks are on one machine, unless the user has chosen.
+// Its search for network adapters can take longer than a solve.
+func skipNetworkSearch() {
+	size := os.Getenv("OMPI_COMM_WORLD_SIZE")
+	chosen := os.Getenv("OMPI_MCA_pml") != "" || os.Getenv("OMPI_MCA_mtl") != ""
+	if size != "" && size == os.Getenv("OMPI_COMM_WORLD_LOCAL_SIZE") && !chosen {
+		_ = os.Setenv("OMPI_MCA_pml", "ob1") // without it the start is only slower
+	}
+}
+
+func exchange(words []float64, starts []int) {
+	counts, firsts := make([]C.int, len(starts)-1), make([]C.int, len(starts)-1)
+	for rank := range counts {
+		counts[rank], firsts[rank] = C.int(starts[rank+1]-starts[rank]), C.int(starts[rank])
+	}
+	C.exchange(unsafe.Pointer(&words[0]), &counts[0], &firsts[0])
 }
 
 // Leave ends this process's part in the job. A rank that has failed passes the function

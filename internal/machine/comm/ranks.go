@@ -18,8 +18,11 @@ import (
 var world = struct {
 	rank, size int
 	sum        func(values []float64)
-	message    []float64
-	traffic    Traffic
+	// exchange gives all ranks the words that rank r has from starts[r] to starts[r+1]-1.
+	exchange func(words []float64, starts []int)
+	spread   bool // over several machines
+	message  []float64
+	traffic  Traffic
 	// See Context.
 	stopWanted func() error
 	stop       func()
@@ -30,6 +33,9 @@ func Rank() int { return world.rank }
 
 // Size returns the number of ranks.
 func Size() int { return world.size }
+
+// OnOneMachine reports whether all ranks share a machine, so that a sum costs little.
+func OnOneMachine() bool { return !world.spread }
 
 // Sum replaces values by their sums over all ranks.
 func Sum(values []float64) {
@@ -70,7 +76,7 @@ func Context(parent context.Context) context.Context {
 	return ctx
 }
 
-// Traffic counts the calls of Sum that went to other ranks, and the bytes that one rank put in.
+// Traffic counts the sums and other messages that went to other ranks, and the bytes that one rank put in.
 type Traffic struct{ Sums, Bytes int }
 
 // Sent returns the traffic so far.

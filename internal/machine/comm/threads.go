@@ -27,6 +27,10 @@ func (t Threads) For(values int) Threads {
 // Each calls work once for each task, starting them in ascending order, and
 // returns when all are done. Calls with the same worker, which is below Count, never overlap.
 func (t Threads) Each(tasks int, work func(worker, task int)) {
+	if together {
+		loops.Add(1)
+		defer loops.Add(-1)
+	}
 	workers := min(t.Count(), tasks)
 	if workers <= 1 {
 		for task := range tasks {

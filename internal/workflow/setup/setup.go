@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
@@ -59,7 +60,7 @@ func (m Method) Start(ctx context.Context, p *model.Problem) (Start, error) {
 	if err := plan.Require(m.Predict(plan)); err != nil {
 		return s, err
 	}
-	s.Problem, err = plan.Build(ctx, m.Settings.Threads, s.Monitor)
+	comm.Together(func() { s.Problem, err = plan.Build(ctx, m.Settings.Threads, s.Monitor) })
 	if err != nil {
 		return s, err
 	}

@@ -3,6 +3,7 @@ package multigrid
 import (
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
@@ -103,13 +104,19 @@ func (k *KKT) eachResidualBlock(sums []float64, x Point, rhs RHS, mean []float64
 		load, control = fine.allControl, rhs.Control
 	}
 	force, zeros := make([]float64, n), batch.NewVector[float64](1, 2*lanes).Data
+	zero := k.isZero(x.Nodal.Slice(0, n), zeros[:2*lanes])
 	k.threads.For(2*n*lanes).Reduce(sums, n, k.BlockRows(), func(part []float64, worker, lo, hi int) {
 		batch.MulRows(force[lo:hi], load, lo, control)
 		rows := k.scratch(worker, hi-lo)
 		state, adjoint := rows.SliceLanes(0, lanes), rows.SliceLanes(lanes, 2*lanes)
-		if k.rowSums.Data != nil {
+		switch {
+		case zero && !k.readsGivenValues(lo, hi):
+			clear(mean[lo:hi])
+			rows.Clear()
+			kernel.Apply(kernel.Add, state, state, batch.View(force[lo:hi], hi-lo, 1))
+		case k.rowSums.Data != nil:
 			k.residualInDifferences(rows, mean[lo:hi], force[lo:hi], lo, x)
-		} else {
+		default:
 			equations.Residual(rows, mean[lo:hi], batch.Repeat(zeros, hi-lo), force[lo:hi], lo, x.Nodal, kernel.ColdX|kernel.ColdA)
 		}
 		kernel.Apply(kernel.Add, state, state, rhs.H.Slice(lo, hi))
@@ -119,6 +126,27 @@ func (k *KKT) eachResidualBlock(sums []float64, x Point, rhs RHS, mean []float64
 		}
 		visit(part, worker, lo, hi, rows)
 	})
+}
+
+// isZero reports whether all rows of v are the given row of zeros, as they are before a first correction.
+func (k *KKT) isZero(v batch.Vector[float64], zeros []float64) bool {
+	var differs atomic.Bool
+	eachBlock(k.threads, v, func(_, lo, hi int) {
+		for i := lo; i < hi && !differs.Load(); i++ {
+			if !kernel.SameBits(v.Row(i), zeros) {
+				differs.Store(true)
+			}
+		}
+	})
+	return !differs.Load()
+}
+
+// readsGivenValues reports whether A or M has an entry past the unknowns in one of the rows lo to hi-1.
+func (k *KKT) readsGivenValues(lo, hi int) bool {
+	n, mass := int32(k.a.Rows()), k.shared[0].mass
+	given := func(column int32) bool { return column >= n }
+	return slices.ContainsFunc(k.a.Index[k.a.Start[lo]:k.a.Start[hi]], given) ||
+		slices.ContainsFunc(mass.Index[mass.Start[lo]:mass.Start[hi]], given)
 }
 
 func (k *KKT) residual(x Point, rhs RHS, visit Visitor) []float64 {

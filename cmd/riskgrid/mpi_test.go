@@ -91,7 +91,8 @@ func TestMPI(t *testing.T) {
 		"reference cases": referenceCasesOnRanks, "idle ranks": ranksWithoutSamples, "eval": evalOnRanks,
 		"errors": errorsEndAllRanks, "killed rank": killedRankResumes, "default build": defaultBuildRefusesRanks,
 		"time": timeOnRanks, "thin tail": tailOnOneRank,
-		"workers": workersAreNoRanks, "own limits": ranksHaveTheirOwnLimits, "thread level": tooLowThreadLevelIsRefused,
+		"shared set-up": setUpIsSharedByRanks,
+		"workers":       workersAreNoRanks, "own limits": ranksHaveTheirOwnLimits, "thread level": tooLowThreadLevelIsRefused,
 	} {
 		t.Run(name, func(t *testing.T) { test(launcher{t, binary, openMPI}) })
 	}
@@ -118,6 +119,20 @@ func timeOnRanks(j launcher) {
 		want := succeed[model.Result](j, 0, strings.Fields(line)...)
 		got := succeed[model.Result](j, 3, append(strings.Fields(line), "--out", j.TempDir())...)
 		if !within(got.Objective, want.Objective, 1e-7) {
+			j.Errorf("%s: got %.12g, want %.12g", line, got.Objective, want.Objective)
+		}
+	}
+}
+
+// These meshes are large enough for the ranks to divide the matrices, the maps and the coarse levels among them.
+func setUpIsSharedByRanks(j launcher) {
+	for _, line := range []string{
+		"solve lognormal --level 7 --samples 8 --method fullspace",
+		"solve plate --level 2 --samples 4 --method fullspace",
+		"solve lognormal --level 6 --samples 8 --method reduced --set pde.velocity=[3,1] --set pde.reaction=2",
+	} {
+		want, got := succeed[model.Result](j, 0, strings.Fields(line)...), succeed[model.Result](j, 3, strings.Fields(line)...)
+		if !within(got.Objective, want.Objective, 1e-9) {
 			j.Errorf("%s: got %.12g, want %.12g", line, got.Objective, want.Objective)
 		}
 	}

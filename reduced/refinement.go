@@ -82,6 +82,7 @@ func (r *refinement) improve(search *globalization) (changed bool, err error) {
 		Cost:     aim(costError, now.Cost, final.Cost, 2),
 		Gradient: aim(r.errs.Gradient, now.Gradient, final.Gradient, 1),
 		Slope:    aim(r.errs.Slope, now.Slope, final.Slope, 1),
+		Final:    final.Gradient,
 	}
 	if goal.Gradient <= final.Gradient { // this may be the last refinement
 		goal.Cost, goal.Slope = min(goal.Cost, final.Cost/2), final.Slope/2

@@ -54,6 +54,8 @@ type Goal struct {
 	Cost     float64 // of Σ_j |coefficients[j]|·Errors.Costs[j]
 	Gradient float64 // of Errors.Gradient
 	Slope    float64 // of Errors.Slope
+	// Final, unless it is zero, is the Gradient that the end of the solve will need. A model may give up early by it.
+	Final float64
 	// Relative is a share of Σ_j |coefficients[j] Q_j| and of the gradient's norm. It serves the first
 	// refinement, before any scale is known, and is zero later.
 	Relative float64

@@ -2,6 +2,7 @@ package replace
 
 import (
 	"context"
+	"errors"
 	"fmt"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
@@ -21,34 +22,50 @@ type Options struct {
 
 // Obstacle says why a problem has no model, or why that cannot pay. It is empty if it may.
 func (o Options) Obstacle(p *discrete.Plan) string {
-	const leastSamples = 1000
-	traits := catalog.TraitsOf(p.Problem)
-	switch {
-	case !surrogate.Replaceable(traits):
+	if !surrogate.Replaceable(catalog.TraitsOf(p.Problem)) {
 		return collocation.Obstacle(p, o.Forced)
+	}
+	return o.galerkinObstacle(p)
+}
+
+func (o Options) galerkinObstacle(p *discrete.Plan) string {
+	const leastSamples = 1000
+	switch {
 	case o.Forced:
-		return ""
 	case p.Samples < leastSamples:
 		return fmt.Sprintf("a basis needs at least %d samples to replace their solves", leastSamples)
+	case !surrogate.MayPay(p):
+		return "on so small a mesh a reduced solve takes as long as a full one"
 	case !surrogate.Affordable(p):
 		return "on this mesh the error bound would take longer to prove than the samples to solve"
 	}
 	return ""
 }
 
+// newModel returns the certified model if the problem allows it, and otherwise that of the snapshots.
 func (o Options) newModel(ctx context.Context, d *discrete.Problem, full *ensemble.Objective) (reduction.Model, error) {
 	if !surrogate.Replaceable(catalog.TraitsOf(d.Problem)) {
 		return collocation.New(d, full, o.Size), nil
 	}
-	return surrogate.NewGalerkin(ctx, d, full, o.Size, o.Forced)
+	galerkin, err := surrogate.NewGalerkin(ctx, d, full, o.Size, o.Forced)
+	if errors.Is(err, reduction.ErrExhausted) && collocation.Obstacle(d.Plan, o.Forced) == "" {
+		return collocation.New(d, full, o.Size), nil
+	}
+	return galerkin, err
 }
 
 // Memory returns the predicted peak, in bytes, of a rank that builds the plan and keeps the model to the end.
 func Memory(p *discrete.Plan, options Options, threads int) float64 {
+	snapshots := collocation.Memory(p, options.snapshots(p), options.Size, threads)
 	if !surrogate.Replaceable(catalog.TraitsOf(p.Problem)) {
-		return collocation.Memory(p, options.snapshots(p), options.Size, threads)
+		return snapshots
 	}
-	return ensemble.Memory(p, options.snapshots(p), threads) + surrogate.GalerkinMemory(p, options.Size, options.Forced, threads)
+	galerkin, likely := surrogate.GalerkinMemory(p, options.Size, options.Forced, threads)
+	galerkin += ensemble.Memory(p, options.snapshots(p), threads)
+	if likely {
+		return galerkin
+	}
+	return max(galerkin, snapshots)
 }
 
 // snapshots returns the options of full solves that keep the factors of a few samples only.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
@@ -24,7 +23,7 @@ type Galerkin struct {
 	constants constants
 	everyOwn  []int // the indices into the own samples
 	capacity  int
-	budget    int // of full solves
+	forced    bool
 
 	duals  *duals
 	system *system // nil while the basis has changed since it was made
@@ -49,9 +48,10 @@ func Replaceable(traits catalog.Traits) bool {
 }
 
 // NewGalerkin surveys a problem's samples, and returns a model with an empty basis of at most the given size, which
-// may be zero. Unless it is forced, it gives [reduction.ErrExhausted] as soon as it sees that it will not pay.
+// may be zero. The error is a [reduction.ErrExhausted] if the operator does not allow one.
+// Unless it is forced, the model gives up as soon as it sees that it will not pay.
 func NewGalerkin(ctx context.Context, d *discrete.Problem, full *ensemble.Objective, size int, forced bool) (*Galerkin, error) {
-	survey, proofs, err := newModel(ctx, d, Options{Exacting: !forced, replacing: true})
+	survey, proofs, err := newModel(ctx, d, Options{Exacting: true, replacingParts: galerkinParts(d.Plan, forced)})
 	switch {
 	case errors.Is(err, ErrInexact):
 		return nil, reduction.Exhausted("the random coefficients are no short sums of fixed functions")
@@ -61,10 +61,7 @@ func NewGalerkin(ctx context.Context, d *discrete.Problem, full *ensemble.Object
 		return nil, err
 	}
 	g := &Galerkin{survey: survey, full: full, constants: survey.newConstants(proofs), realism: 1, everyOwn: indices(len(survey.own))}
-	g.capacity, g.budget = cmp.Or(size, payingSize(d.Plan)), 2*len(d.Weights)
-	if forced {
-		g.capacity, g.budget = cmp.Or(size, LargestSize), math.MaxInt
-	}
+	g.capacity, g.forced = cmp.Or(size, galerkinSize(d.Plan, len(survey.operator.parts), forced)), forced
 	g.reset()
 	return g, interrupted(ctx)
 }

@@ -17,8 +17,8 @@ type restarts struct {
 }
 
 func (r *restarts) allow(u []float64) bool {
-	const most = 3
-	if slices.Equal(u, r.at) || r.count > most {
+	const most = 2
+	if slices.Equal(u, r.at) || r.count >= most {
 		return false
 	}
 	r.at, r.count = slices.Clone(u), r.count+1
@@ -47,6 +47,7 @@ func (g *Galerkin) Refine(ctx context.Context, u, coefficients []float64, goal r
 	if g.survey.Size() == 0 {
 		return g.seed(ctx, u, t)
 	}
+	var first progress
 	for step := 0; ; step++ {
 		if err := g.prepare(); err != nil {
 			return err
@@ -56,9 +57,16 @@ func (g *Galerkin) Refine(ctx context.Context, u, coefficients []float64, goal r
 		if err != nil {
 			return err
 		}
-		total := g.excess(bounds.total(t.weights), goal)
-		if step > 0 && total.state <= 1 && total.adjoint <= 1 {
+		sum := bounds.total(t.weights)
+		if total := g.excess(sum, goal); step > 0 && total.state <= 1 && total.adjoint <= 1 {
 			return nil
+		}
+		now := progress{g.survey.Size(), sum.Gradient}
+		if step == 0 || now.size < first.size {
+			first = now
+		}
+		if g.isHopeless(first, now, goal) {
+			return g.exhausted()
 		}
 		if g.survey.Size() >= g.capacity && g.restarts.allow(u) {
 			g.reset()
@@ -71,12 +79,29 @@ func (g *Galerkin) Refine(ctx context.Context, u, coefficients []float64, goal r
 		switch {
 		case err != nil:
 			return err
-		case !grown && step == 0, g.full.Solves().State > g.budget/2:
+		case !grown && step == 0:
 			return g.exhausted()
 		case !grown: // the errors of all samples will tell whether this is enough
 			return nil
 		}
 	}
+}
+
+// progress is the size of a basis, with its bound on the gradient's error.
+type progress struct {
+	size  int
+	bound float64
+}
+
+// isHopeless reports whether a basis would grow far too large if its error went on falling
+// as it has at this control. That is an optimistic guess, since errors fall ever more slowly.
+func (g *Galerkin) isHopeless(first, now progress, goal reduction.Goal) bool {
+	const leastGrowth, leeway = 12, 1.5
+	if g.forced || now.size-first.size < leastGrowth || goal.Final == 0 {
+		return false
+	}
+	rate := math.Log(first.bound/now.bound) / float64(now.size-first.size)
+	return math.Log(g.realism*now.bound/goal.Final) > rate*(leeway*float64(g.capacity)-float64(now.size-first.size))
 }
 
 // seed makes the first vectors of a basis.

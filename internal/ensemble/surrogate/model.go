@@ -21,7 +21,7 @@ type Options struct {
 	// Exacting gives up, as early as it can, unless the bounds will be rigorous and their remainders small.
 	Exacting bool
 
-	replacing bool // the model is a part of a [Galerkin]
+	replacingParts int // if the model is that of a [Galerkin], the most parts of its operator
 }
 
 // ErrInexact is the error of [Options].Exacting.
@@ -105,7 +105,7 @@ func newModel(ctx context.Context, d *discrete.Problem, options Options) (*Model
 	if err = interrupted(ctx); err != nil {
 		return nil, nil, err
 	}
-	if options.Exacting && !options.replacing && !m.certified {
+	if options.Exacting && options.replacingParts == 0 && !m.certified {
 		return nil, nil, ErrInexact
 	}
 	m.capacity = cmp.Or(options.Size, m.affordableSize())

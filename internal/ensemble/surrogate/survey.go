@@ -39,8 +39,8 @@ func newSurveyor(ctx context.Context, d *discrete.Problem, options Options) *sur
 		ctx: ctx, d: d, own: own, lanes: (len(own)/surveyLanes + 1) * surveyLanes,
 		mostParts: partBudget(d.Plan.Samples), tolerance: operatorTolerance, limit: exactingTolerance,
 	}
-	if options.replacing {
-		s.mostParts, s.tolerance, s.limit = replacingParts(options.Exacting), replacingTolerance, replacingLimit
+	if options.replacingParts > 0 {
+		s.mostParts, s.tolerance, s.limit = options.replacingParts, replacingTolerance, replacingLimit
 	}
 	if !options.Exacting {
 		s.limit = math.Inf(1)

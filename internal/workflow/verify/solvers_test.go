@@ -17,6 +17,7 @@ import (
 
 	"github.com/riskgrid/riskgrid"
 	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/rom"
 )
 
 // quickCount is the number of problems in an ordinary run. With -short it is a quarter of that.
@@ -72,8 +73,10 @@ type outcome struct {
 	method model.Method
 	status model.Status
 	gap    *float64
-	detail string   // the errors found, or the solver's own
-	faults []string // what fails the test
+	// modelled tells that a reduced model stood in for the full solves to the end, so that the gap rests on its bounds.
+	modelled bool
+	detail   string   // the errors found, or the solver's own
+	faults   []string // what fails the test
 }
 
 // compare solves one problem by each method that accepts it.
@@ -88,6 +91,9 @@ func compare(t *testing.T, seed uint64, methods []model.Method) (outcomes []outc
 	for _, method := range methods {
 		settings := s.parsed.Settings
 		settings.Method, settings.Threads = method, 1
+		if seed%4 != 0 { // with so few samples the method would not choose it
+			settings.ROM.Reduction = rom.Replace
+		}
 		_, refusal := riskgrid.Choose(s.parsed.Problem, settings)
 		if refusal != nil {
 			continue
@@ -140,6 +146,7 @@ func (s *subject) judge(result *model.Result, err error) outcome {
 		return outcome{status: riskgrid.StatusOf(err), detail: strings.ReplaceAll(err.Error(), "\n", "; ")}
 	}
 	o := outcome{status: result.Status, gap: result.Gap}
+	o.modelled = result.Basis != nil && result.Basis.Replaced && result.Basis.CostBound > 0
 	fault := s.malformed(result)
 	if fault != "" {
 		o.faults = []string{fault}

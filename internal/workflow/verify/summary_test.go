@@ -10,6 +10,9 @@ import (
 const (
 	longRun        = 500  // the number of problems from which a share is firm enough to test
 	convergedShare = 0.98 // what auto, and all runs together, must reach in a long run
+
+	// From shortRun problems on, at least modelledShare of them must test the bounds of the reduced basis.
+	shortRun, modelledShare = 40, 0.1
 )
 
 // summarize logs the shares by method and in all.
@@ -40,6 +43,14 @@ func summarize(t *testing.T, methods []model.Method, outcomes []outcome, problem
 	for _, method := range methods {
 		own := slices.DeleteFunc(slices.Clone(outcomes), func(o outcome) bool { return o.method != method })
 		row(string(method), own, method == model.Auto)
+		if method != model.ROM {
+			continue
+		}
+		modelled := slices.DeleteFunc(own, func(o outcome) bool { return !o.modelled })
+		row("rom, bounds", modelled, false)
+		if problems >= shortRun && float64(len(modelled)) < modelledShare*float64(problems) {
+			t.Errorf("only %d gaps of rom rest on the bounds of its basis", len(modelled))
+		}
 	}
 	if len(methods) > 1 {
 		row("all", outcomes, true)

@@ -90,7 +90,7 @@ type Quantile struct {
 
 // Evaluate finds the costs of some controls on Monte Carlo samples of the
 // problem's laws, which are independent of those of any solve. If Settings.Method is
-// auto or rom, a reduced basis may stand in for samples outside the tail: see Evaluation.Basis.
+// auto or rom, a reduced basis may stand in for some samples or all: see Evaluation.Basis.
 //
 // If the outcome cannot be saved, it is returned together with the error.
 func (c *Case) Evaluate(ctx context.Context, s EvalSettings, controls ...NamedControl) (*Evaluation, error) {

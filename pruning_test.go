@@ -40,3 +40,29 @@ func TestEvaluatePrunesOutsideTheTail(t *testing.T) {
 		}
 	}
 }
+
+func TestEvaluateReplacesAllSolves(t *testing.T) {
+	t.Parallel()
+	c := load(t, "advection", "sampling.method=mc", "sampling.count=50")
+	solved := riskgrid.NamedControl{Name: "solved", Control: converged(t)(c.Solve(t.Context())).Control}
+	idle := *solved.Control
+	idle.Values = make([]float64, len(idle.Values))
+	evaluate := func(method model.Method, samples int) *riskgrid.Evaluation {
+		c.Settings.Method = method
+		return must(c.Evaluate(t.Context(), riskgrid.EvalSettings{Samples: samples}, solved, riskgrid.NamedControl{Name: "idle", Control: &idle}))
+	}
+	replaced, full := evaluate(model.Auto, 1200), evaluate(model.Reduced, 1200)
+	if b := replaced.Basis; b == nil || !b.Replaced || replaced.Solves.State > 200 || b.CostBound > 1e-7*full.Controls[1].Mean.Value {
+		t.Fatalf("solves %+v, basis %+v", replaced.Solves, b)
+	}
+	for k, want := range full.Controls {
+		for j, q := range want.Costs {
+			if got := replaced.Controls[k].Costs[j]; math.Abs(got-q) > replaced.Basis.CostBound {
+				t.Fatalf("%s: sample %d costs %.15g and not %.15g", want.Name, j, q, got)
+			}
+		}
+	}
+	if quiet, asked := evaluate(model.Auto, 200).Warnings, evaluate(model.ROM, 200).Warnings; len(asked) != len(quiet)+1 {
+		t.Errorf("with too few samples for a basis, auto warns of %q and rom of %q", quiet, asked)
+	}
+}

@@ -64,7 +64,7 @@ func (s Settings) solves() ensemble.Options {
 }
 
 func (s Settings) replacing() replace.Options {
-	return replace.Options{Options: s.solves(), Size: s.MaxBasis, Forced: s.Reduction == Replace}
+	return replace.Options{Options: s.solves(), Budget: surrogate.Budget{Size: s.MaxBasis, Forced: s.Reduction == Replace}}
 }
 
 // replaces reports whether a solve begins with a model in place of the full solves. If not, it gives any reason but the settings.
@@ -73,6 +73,9 @@ func (s Settings) replaces(p *discrete.Plan) (yes bool, whyNot string) {
 		return false, ""
 	}
 	whyNot = s.replacing().Obstacle(p)
+	if whyNot == "" && s.Reduction != Replace && p.Require(replace.Memory(p, s.replacing(), s.Threads)) != nil {
+		whyNot = "the reduced states of all samples do not fit in memory"
+	}
 	return whyNot == "", whyNot
 }
 

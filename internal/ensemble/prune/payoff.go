@@ -69,11 +69,21 @@ func (o Options) pruned(p *discrete.Plan) ensemble.Options {
 	if !o.Warm { // the first stage of a continuation about doubles the tail
 		weight += tailShare(o.Measure)
 	}
-	o.Share = min(max(lightest(p, weight), leastSamples/p.Samples), 1)
+	o.Share = min(max(lightest(p, weight), leastSamples/p.Samples), o.mostKept(p))
 	if !catalog.TraitsOf(p.Problem).Equation.Affine { // its solves start from kept states, and a last pass takes all samples
 		o.Share = 1
 	}
 	return o.Options
+}
+
+// mostKept returns the largest share of the samples whose factors may be kept, which takes no more memory as their number grows.
+func (o Options) mostKept(p *discrete.Plan) float64 {
+	const mostBytes, leastKept = 1 << 30, 256
+	if !catalog.TraitsOf(p.Problem).Equation.Affine {
+		return 1
+	}
+	all := ensemble.Memory(p, ensemble.Options{Solver: o.Solver, Use: o.Use, Share: 1, Memory: math.MaxFloat64}, 1)
+	return min(max(mostBytes/all, leastKept/p.LocalSamples()), 1)
 }
 
 // lightest returns the most samples, as a share, that have the given weight. A Gauss rule has its light ones in the tails.
@@ -114,7 +124,7 @@ func (o Options) keptShare(p *discrete.Plan, threads int) float64 {
 	if more -= ensemble.Memory(p, expected, threads); more <= 0 {
 		return 1
 	}
-	return min(expected.Share+(1-expected.Share)*excess*Memory(p, o, threads)/more, 1)
+	return min(expected.Share+(1-expected.Share)*excess*Memory(p, o, threads)/more, o.mostKept(p))
 }
 
 // patience returns the number of fruitless controls in a row that end the pruning.
@@ -149,7 +159,7 @@ func (o *Objective) review() {
 	pruned := float64(len(o.open(nil))) / active
 	own := weighed(o.options.Measure, costs, o.weights) / active
 	// Factors are kept for a risk region that lasts. Memory for one that passes would cost more than it saves.
-	if lasting := 1.1 * min(own, o.lastRegion); !o.restricted && lasting > o.kept {
+	if lasting := min(1.1*min(own, o.lastRegion), o.options.mostKept(o.d.Plan)); !o.restricted && lasting > o.kept {
 		o.kept = lasting
 		o.Keep(lasting)
 	}

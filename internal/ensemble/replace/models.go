@@ -9,6 +9,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/ensemble/collocation"
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/ensemble/surrogate"
+	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 )
@@ -16,8 +17,7 @@ import (
 // Options say how the model is made, and how samples are solved in full.
 type Options struct {
 	ensemble.Options
-	Size   int  // the most vectors in the basis; zero is what pays
-	Forced bool // the model is used as long as it can be improved, whether or not it pays
+	surrogate.Budget
 }
 
 // Obstacle says why a problem has no model, or why that cannot pay. It is empty if it may.
@@ -47,7 +47,7 @@ func (o Options) newModel(ctx context.Context, d *discrete.Problem, full *ensemb
 	if !surrogate.Replaceable(catalog.TraitsOf(d.Problem)) {
 		return collocation.New(d, full, o.Size), nil
 	}
-	galerkin, err := surrogate.NewGalerkin(ctx, d, full, o.Size, o.Forced)
+	galerkin, err := surrogate.NewGalerkin(ctx, d, full, o.Budget)
 	if errors.Is(err, reduction.ErrExhausted) && collocation.Obstacle(d.Plan, o.Forced) == "" {
 		return collocation.New(d, full, o.Size), nil
 	}
@@ -60,7 +60,7 @@ func Memory(p *discrete.Plan, options Options, threads int) float64 {
 	if !surrogate.Replaceable(catalog.TraitsOf(p.Problem)) {
 		return snapshots
 	}
-	galerkin, likely := surrogate.GalerkinMemory(p, options.Size, options.Forced, threads)
+	galerkin, likely := options.Budget.Memory(p, threads)
 	galerkin += ensemble.Memory(p, options.snapshots(p), threads)
 	if likely {
 		return galerkin
@@ -73,4 +73,13 @@ func (o Options) snapshots(p *discrete.Plan) ensemble.Options {
 	const kept = 16
 	o.Share = min(kept/p.LocalSamples(), 1)
 	return o.Options
+}
+
+func (o Options) newFull(ctx context.Context, d *discrete.Problem, m *monitor.Monitor) (*ensemble.Objective, error) {
+	options := o.snapshots(d.Plan)
+	full, err := ensemble.New(ctx, d, options, m)
+	if err == nil {
+		full.Keep(options.Share)
+	}
+	return full, err
 }

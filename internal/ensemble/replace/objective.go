@@ -47,12 +47,10 @@ type liner interface {
 
 // New returns the objective of a problem that has no [Options.Obstacle]. Its basis is made at the first control.
 func New(ctx context.Context, d *discrete.Problem, options Options, m *monitor.Monitor) (*Objective, error) {
-	snapshots := options.snapshots(d.Plan)
-	full, err := ensemble.New(ctx, d, snapshots, m)
+	full, err := options.newFull(ctx, d, m)
 	if err != nil {
 		return nil, err
 	}
-	full.Keep(snapshots.Share)
 	reduced, err := options.newModel(ctx, d, full)
 	if err != nil {
 		return nil, err

@@ -20,8 +20,9 @@ import (
 // Galerkin's equations leave only remainders and rounding in p'r, so the cost's error is of second order.
 // Q lies above its tangent at z, whose slope differs from Q_r' by the term with s alone: a gap needs no more of the gradient than that.
 
-// Bound holds the errors that a sample may have.
+// Bound holds a sample's reduced cost, and the errors that it may have.
 type Bound struct {
+	Value          float64
 	Cost, Gradient float64
 	Slope          float64 // of the tangent at the reduced misfit
 
@@ -36,22 +37,31 @@ func (c certificate) exchange() {
 	if comm.Size() == 1 {
 		return
 	}
-	flat := make([]float64, 0, 5*len(c))
+	const fields = 6
+	flat := make([]float64, 0, fields*len(c))
 	for _, b := range c {
-		flat = append(flat, b.Cost, b.Gradient, b.Slope, b.state, b.adjoint)
+		flat = append(flat, b.Value, b.Cost, b.Gradient, b.Slope, b.state, b.adjoint)
 	}
 	comm.Sum(flat)
 	for k := range c {
-		c[k] = Bound{flat[5*k], flat[5*k+1], flat[5*k+2], flat[5*k+3], flat[5*k+4]}
+		b := flat[fields*k:]
+		c[k] = Bound{b[0], b[1], b[2], b[3], b[4], b[5]}
 	}
 }
 
 // total returns the sum of the bounds, times the sizes of some weights.
 func (c certificate) total(weights []float64) (sum Bound) {
 	for k, b := range c {
-		if w := math.Abs(weights[k]); w > 0 {
-			sum = Bound{sum.Cost + w*b.Cost, sum.Gradient + w*b.Gradient, sum.Slope + w*b.Slope, sum.state + w*b.state, sum.adjoint + w*b.adjoint}
+		w := math.Abs(weights[k])
+		if w == 0 {
+			continue
 		}
+		sum.Value += w * b.Value
+		sum.Cost += w * b.Cost
+		sum.Gradient += w * b.Gradient
+		sum.Slope += w * b.Slope
+		sum.state += w * b.state
+		sum.adjoint += w * b.adjoint
 	}
 	return sum
 }
@@ -139,15 +149,15 @@ func (g *Galerkin) bound(c *solver, f *strain) (bounds [lanes]Bound) {
 	stateSize, adjointNorm := sizes(g.duals.scaled, c.state), norms(unit, c.adjoint)
 	floats.AddConst(f.size, stateSize[:])
 	r, s := g.stateResidual(c, f, stateSize), g.adjointResidual(c, f, adjointNorm)
-	missed, misfit, terms := c.missedByGalerkin(f), norms(unit, c.distance), norms(c.misfitLengths, c.inputs)
+	missed, costs, terms := c.missedByGalerkin(f), c.costs(f.drive), norms(c.misfitLengths, c.inputs)
 	for lane, own := range c.own {
 		alpha := k.alpha[own]
 		stateError, adjointError := (r.expanded[lane]+r.slack[lane])/alpha, (s.expanded[lane]+s.slack[lane])/alpha
 		data := m.dataMisfit[own] + arithmetic*(math.Sqrt(float64(c.inputs.Rows))*terms[lane]+m.observed*stateSize[lane])
 		change, mixed := data+m.observed*stateError, alpha*stateError*adjointError
-		b := Bound{state: change*change/2 + mixed/2, adjoint: mixed / 2}
+		b := Bound{Value: costs[lane], state: change*change/2 + mixed/2, adjoint: mixed / 2}
 		b.Slope = k.control * (s.expanded[lane]*max(1, 1/alpha-1) + s.slack[lane]*(1+1/alpha))
-		b.Cost = math.Hypot(misfit[lane], f.unseen)*data + math.Abs(missed[lane]) + adjointNorm[lane]*r.slack[lane] + b.state + b.adjoint
+		b.Cost = math.Sqrt(2*b.Value)*data + math.Abs(missed[lane]) + adjointNorm[lane]*r.slack[lane] + b.state + b.adjoint
 		b.Gradient = b.Slope + k.control*m.observed*change/alpha
 		bounds[lane] = b
 	}

@@ -1,7 +1,6 @@
 package surrogate
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -47,11 +46,10 @@ func Replaceable(traits catalog.Traits) bool {
 	return !traits.Timed && traits.Equation.Affine && traits.Equation.Nodal && traits.Cost.Quadratic
 }
 
-// NewGalerkin surveys a problem's samples, and returns a model with an empty basis of at most the given size, which
-// may be zero. The error is a [reduction.ErrExhausted] if the operator does not allow one.
-// Unless it is forced, the model gives up as soon as it sees that it will not pay.
-func NewGalerkin(ctx context.Context, d *discrete.Problem, full *ensemble.Objective, size int, forced bool) (*Galerkin, error) {
-	survey, proofs, err := newModel(ctx, d, Options{Exacting: true, replacingParts: galerkinParts(d.Plan, forced)})
+// NewGalerkin surveys a problem's samples, and returns a model with an empty basis.
+// The error is a [reduction.ErrExhausted] if the operator does not allow one.
+func NewGalerkin(ctx context.Context, d *discrete.Problem, full *ensemble.Objective, budget Budget) (*Galerkin, error) {
+	survey, proofs, err := newModel(ctx, d, Options{Exacting: true, replacingParts: budget.parts(d.Plan)})
 	switch {
 	case errors.Is(err, ErrInexact):
 		return nil, reduction.Exhausted("the random coefficients are no short sums of fixed functions")
@@ -61,7 +59,7 @@ func NewGalerkin(ctx context.Context, d *discrete.Problem, full *ensemble.Object
 		return nil, err
 	}
 	g := &Galerkin{survey: survey, full: full, constants: survey.newConstants(proofs), realism: 1, everyOwn: indices(len(survey.own))}
-	g.capacity, g.forced = cmp.Or(size, galerkinSize(d.Plan, len(survey.operator.parts), forced)), forced
+	g.capacity, g.forced = budget.size(d.Plan, len(survey.operator.parts)), budget.Forced
 	g.reset()
 	return g, interrupted(ctx)
 }

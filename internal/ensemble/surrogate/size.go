@@ -1,7 +1,6 @@
 package surrogate
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -18,42 +17,6 @@ const defaultSize = 48
 
 // LargestSize is the most vectors that any basis may have.
 const LargestSize = 200
-
-// leastPayingSize is about the smallest basis that can replace the full solves of any problem.
-const leastPayingSize = 40
-
-// payingSize returns the size of a basis at which a reduced solve takes about as long as a full one.
-func payingSize(p *discrete.Plan) int {
-	fill, _ := ensemble.MassFill(p)
-	return int(min(math.Cbrt(24*p.Nodes*(fill+4)), LargestSize))
-}
-
-// MayPay reports whether a full solve takes longer than that of a [Galerkin] with a small basis.
-func MayPay(p *discrete.Plan) bool { return payingSize(p) >= leastPayingSize }
-
-// galerkinColumns returns how many vectors each residual of a [Galerkin] may be a sum of. With more,
-// making them orthonormal would take longer than the full solves, or so would the samples' bounds.
-func galerkinColumns(p *discrete.Plan, forced bool) int {
-	columns := min(16*math.Sqrt(p.Samples), 22*math.Sqrt(p.Nodes), 2000)
-	if forced {
-		columns = max(columns, 1000)
-	}
-	return int(columns)
-}
-
-// galerkinSize returns the most vectors in the basis of a [Galerkin] whose operator has the given number of parts.
-func galerkinSize(p *discrete.Plan, parts int, forced bool) int {
-	size := min(galerkinColumns(p, forced)/(parts+1), LargestSize)
-	if forced {
-		return size
-	}
-	return min(size, payingSize(p))
-}
-
-// galerkinParts returns how many parts the random terms of its operator may have.
-func galerkinParts(p *discrete.Plan, forced bool) int {
-	return max(galerkinColumns(p, forced)/leastPayingSize-2, 1)
-}
 
 // columnBudget returns how many vectors the residual may be a sum of. Making them orthonormal takes
 // their number squared times the nodes, which this holds near the work of one pass over all samples.
@@ -124,16 +87,4 @@ func expectedParts(p *discrete.Plan, budget int) float64 {
 		}
 	}
 	return min(parts, most)
-}
-
-// GalerkinMemory returns about the most bytes that a [Galerkin] holds at a time. The arguments are those of [NewGalerkin].
-// It also guesses whether the operator will allow one.
-func GalerkinMemory(p *discrete.Plan, size int, forced bool, threads int) (bytes float64, likely bool) {
-	const typicalSize = 64
-	parts := expectedParts(p, galerkinParts(p, forced))
-	vectors := float64(min(cmp.Or(size, galerkinSize(p, int(parts), forced)), typicalSize))
-	held, setUp := memoryOfSurvey(p, parts, threads)
-	basis := vectors * (p.Nodes*(2*parts+3) + p.ControlEntries()*(parts+1))
-	const solutions = 3 * 2.5 // a state, an adjoint and a misfit: at the control, along a line, and as garbage
-	return held + max(setUp, 8*(basis+solutions*vectors*p.LocalSamples())), parts < float64(galerkinParts(p, forced))
 }

@@ -68,9 +68,13 @@ func (e *Evaluation) notes() []string {
 		fmt.Sprintf("VaR and CVaR at level %g; low and high bound a %s%% confidence interval.", e.Level, percent),
 	}
 	if b := e.Basis; b != nil {
+		inexact := "Costs outside the tail"
+		if b.Replaced {
+			inexact = "All costs"
+		}
 		notes = append(notes, fmt.Sprintf(
-			"A reduced basis of %s saved %s. Costs outside the tail are within %.2g of the true ones.",
-			report.Plural(b.Size, "vector"), report.Plural(b.SolvesSaved, "full solve"), b.CostBound))
+			"A reduced basis of %s saved %s. %s are within %.2g of the true ones.",
+			report.Plural(b.Size, "vector"), report.Plural(b.SolvesSaved, "full solve"), inexact, b.CostBound))
 	}
 	return notes
 }

@@ -72,9 +72,12 @@ func Run(
 	if j.Settings.Error != 0 {
 		notes.Warnf("solver.error does not hold for an evaluation, which is on level %d; --level chooses another", fresh.Level)
 	}
-	found, err := findCosts(ctx, &fresh, controls, prunedBelow(s, j.Settings.Method), j.Settings.Threads, notes)
+	found, err := findCosts(ctx, &fresh, controls, prunedBelow(s, j.Settings.Method), j.Settings, notes)
 	if err != nil {
 		return nil, j.Locate(err)
+	}
+	if j.Settings.Method == model.ROM && found.basis == nil && !found.guessed {
+		notes.Warnf("a reduced basis does not pay for this evaluation, so all samples are solved in full")
 	}
 	if tail := float64(found.samples) * (1 - s.Level); math.Round(tail) < leastTail && len(fresh.Inputs) > 0 {
 		notes.Warnf("only about %.2g samples lie in the tail, so the intervals of VaR and CVaR are too narrow; "+
@@ -112,7 +115,7 @@ func validate(s Settings, controls []Control) error {
 // prunedBelow returns a measure whose risk region holds the samples to solve in full:
 // those behind VaR, CVaR and the interval of VaR, or all of them if the method does not prune.
 func prunedBelow(s Settings, name model.Method) risk.Measure {
-	if name != "" && name != model.Auto && name != model.ROM {
+	if !allowsBasis(name) {
 		return risk.Mean{}
 	}
 	return risk.CVaR{Level: estimate.LowestLevel(s.Samples, s.Level, s.Confidence)}

@@ -6,7 +6,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
-	"github.com/riskgrid/riskgrid/model/risk"
 )
 
 // An objective may come from a reduced model. Its errors must then keep in step with the iteration, as in the trust-region
@@ -24,6 +23,8 @@ const (
 	foresight = 30
 	// It lowers no error more than this many times, since the control moves with the model.
 	longestLeap = 300
+	// A stage that needs more refinements than this has steps that the model cannot foresee, as with a tiny L2.
+	mostRefinements = 10
 )
 
 // refinement keeps the errors of a reduced model small enough.
@@ -32,8 +33,9 @@ type refinement struct {
 	problem   Problem
 	local     *localModel
 
-	errs reduction.Errors // at the iterate
-	last waypoint
+	errs  reduction.Errors // at the iterate
+	last  waypoint
+	count int // of the refinements in this stage
 }
 
 // waypoint is an iterate at which the model was good enough.
@@ -49,7 +51,7 @@ func newRefinement(p Problem, local *localModel) *refinement {
 
 func (r *refinement) active() bool { return r.objective != nil && r.objective.Modelled() }
 
-func (r *refinement) beginStage() { r.last = waypoint{} }
+func (r *refinement) beginStage() { r.last, r.count = waypoint{}, 0 }
 
 // improve takes an iterate whose derivatives are up to date. It reports whether it has refined the model, or taken back
 // a step that the model misjudged. If not, it adds the gradient's error to the iterate's optimality.
@@ -63,7 +65,7 @@ func (r *refinement) improve(search *globalization) (changed bool, err error) {
 		return false, err
 	}
 	weights, costError := r.weighCosts()
-	if r.last.u != nil && it.value-costError > r.last.value+it.noise() {
+	if r.errs.Costs != nil && r.last.u != nil && it.value-costError > r.last.value+it.noise() {
 		return true, r.takeBack(search, weights, costError)
 	}
 	now, final, err := r.tolerances()
@@ -87,22 +89,27 @@ func (r *refinement) improve(search *globalization) (changed bool, err error) {
 	if goal.Gradient <= final.Gradient { // this may be the last refinement
 		goal.Cost, goal.Slope = min(goal.Cost, final.Cost/2), final.Slope/2
 	}
-	if err := r.objective.Improve(ctx, weights, goal); err != nil {
-		return false, err
+	return true, r.refine(weights, goal, it.u)
+}
+
+// refine improves the model at the iterate, and goes on from the control u.
+func (r *refinement) refine(weights []float64, goal reduction.Goal, u []float64) error {
+	if r.count++; r.count > mostRefinements && r.errs.Costs != nil {
+		return reduction.Exhausted("each step leaves the basis behind, as it does if l2 is very small")
 	}
-	return true, it.moveTo(it.u, 0)
+	if err := r.objective.Improve(r.local.source.ctx, weights, goal); err != nil {
+		return err
+	}
+	return r.local.iterate.moveTo(u, 0)
 }
 
 // takeBack returns to the last iterate, with a smaller trust region and a model that knows the end of the step.
 func (r *refinement) takeBack(search *globalization, weights []float64, costError float64) error {
 	it, back := r.local.iterate, r.last.u
 	goal := reduction.Goal{Cost: costError / 2, Gradient: r.errs.Gradient / 2, Slope: r.errs.Slope / 2}
-	if err := r.objective.Improve(r.local.source.ctx, weights, goal); err != nil {
-		return err
-	}
 	search.radius = it.cost.Norm(floats.SubTo(make([]float64, len(back)), it.u, back)) / 4
-	r.beginStage()
-	return it.moveTo(back, 0)
+	r.last = waypoint{}
+	return r.refine(weights, goal, back)
 }
 
 // weighCosts returns the risk weights at the costs or at their upper bounds, whichever
@@ -144,90 +151,4 @@ func (r *refinement) tolerances() (now, final reduction.Goal, err error) {
 		now = final
 	}
 	return now, final, err
-}
-
-// provable reports whether the model's bounds can give a gap. If not, full solves end the solve.
-func (r *refinement) provable() bool {
-	it := r.local.iterate
-	convex := r.problem.measure().Traits().Convex && floats.Min(it.weights) >= 0
-	return r.objective.Certified() && convex && r.problem.Limit == nil && (it.cost.L2 > 0 || finite(r.diameter()))
-}
-
-// diameter returns the longest distance between controls within the bounds.
-func (r *refinement) diameter() float64 {
-	cost := r.local.iterate.cost
-	if cost.Smooth() {
-		return math.Inf(1)
-	}
-	square := 0.0
-	for i, measure := range cost.Measures {
-		width := cost.Upper[i] - cost.Lower[i]
-		square += measure * width * width
-	}
-	return math.Sqrt(square)
-}
-
-// widen returns what the model's errors add to a gap. The given part of that gap comes from the tangent at the iterate.
-//
-// The true objective is at most that of the costs' upper bounds. The true tangent lies below the model's by the costs' errors
-// and Slope·|step| at most, and the L2 term or the bounds limit the step: see [reduction.Errors].
-func (r *refinement) widen(measure risk.Measure, gap float64) float64 {
-	it, slope := r.local.iterate, r.errs.Slope
-	upper := floats.AddTo(make([]float64, len(it.costs)), it.costs, r.errs.Costs)
-	costs := max(measure.Evaluate(upper, it.weights).Value-it.riskOf(measure), 0) + sumOfSizes(it.risk.Gradient, r.errs.Costs)
-	if slope == 0 {
-		return costs
-	}
-	reach := r.diameter()
-	if l2 := it.cost.L2; l2 > 0 {
-		reach = min(reach, math.Sqrt(2*gap/l2)+slope/(2*l2))
-	}
-	return costs + slope*reach
-}
-
-// judgeModel is the end of judgeEnd for a reduced model, unless it leaves the verdict open.
-// No gap rests on a model's Hessian, so the tangent is that at the iterate.
-func (s *stoppingTest) judgeModel(distance distance, aim float64) (v verdict, decided bool, err error) {
-	r, it := s.refinement, s.iterate
-	if !r.active() {
-		return stuck, false, nil
-	}
-	if r.provable() {
-		p, err := s.proveWithBounds(distance)
-		if err != nil || p.bound <= aim {
-			s.proof = &p
-			return converged, true, err
-		}
-	}
-	changed, err := r.objective.Confirm(s.source.ctx, it.risk.Gradient)
-	if err != nil {
-		return stuck, true, err
-	}
-	if changed {
-		r.beginStage()
-		return startOver, true, it.moveTo(it.u, 0)
-	}
-	if !s.source.convex() {
-		return stuck, false, nil
-	}
-	p, err := s.prove(distance, math.Inf(1))
-	if err == nil && (p.bound > aim || !distance.feasible) {
-		err = reduction.Exhausted("the gap needs Hessian products of full solves")
-	}
-	s.proof = &p
-	return converged, true, err
-}
-
-// proveWithBounds returns the proof for the true costs, from those of a certified model.
-func (s *stoppingTest) proveWithBounds(distance distance) (proof, error) {
-	p, err := s.prove(distance, math.Inf(1))
-	if err != nil {
-		return p, err
-	}
-	d, err := s.tangentAtIterate()
-	if err != nil {
-		return p, err
-	}
-	p.bound += s.refinement.widen(s.refinement.problem.measure(), d.gap())
-	return p, nil
 }

@@ -35,7 +35,7 @@ func (b Budget) columns(p *discrete.Plan) int {
 		columns /= 2
 	}
 	if b.Forced {
-		columns = max(columns, 1000)
+		columns = max(columns, 600, 10*float64(b.Size))
 	}
 	return int(columns)
 }

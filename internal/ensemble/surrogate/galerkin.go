@@ -46,7 +46,7 @@ func Replaceable(traits catalog.Traits) bool {
 	return !traits.Timed && traits.Equation.Affine && traits.Equation.Nodal && traits.Cost.Quadratic
 }
 
-// NewGalerkin surveys a problem's samples, and returns a model with an empty basis.
+// NewGalerkin surveys the samples of a [Replaceable] problem, and returns a model with an empty basis.
 // The error is a [reduction.ErrExhausted] if the operator does not allow one.
 func NewGalerkin(ctx context.Context, d *discrete.Problem, full *ensemble.Objective, budget Budget) (*Galerkin, error) {
 	survey, proofs, err := newModel(ctx, d, Options{Exacting: true, replacingParts: budget.parts(d.Plan)})

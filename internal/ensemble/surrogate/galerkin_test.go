@@ -20,15 +20,11 @@ type replacement struct {
 	model *surrogate.Galerkin
 }
 
-// newReplacement returns false if the operator has too many parts.
-func newReplacement(t *testing.T, problem string) (replacement, bool) {
-	p := newPair(t, problem)
-	model, err := surrogate.NewGalerkin(t.Context(), p.d, p.full, surrogate.Budget{Forced: true})
-	if errors.Is(err, reduction.ErrExhausted) {
-		return replacement{}, false
-	}
+func newReplacement(t *testing.T, problem string) replacement {
+	p := newPair(t, tractable(problem))
+	model, err := surrogate.NewGalerkin(t.Context(), p.d, p.full, surrogate.Budget{Size: 100, Forced: true})
 	check(t, err)
-	return replacement{p, model}, true
+	return replacement{p, model}
 }
 
 // grow takes one greedy step, unless the basis holds all that there is.
@@ -105,17 +101,14 @@ func (r replacement) checkBounds(u []float64) (widest float64) {
 func TestGradientBoundHolds(t *testing.T) {
 	t.Parallel()
 	for k, problem := range slices.Concat(coercive, others) {
-		if strings.Contains(problem, "exceedance") || testing.Short() && k%8 != 0 {
+		if strings.Contains(problem, "mesh.cells") || testing.Short() && k%8 != 0 {
 			continue
 		}
 		t.Run(problem, func(t *testing.T) {
 			t.Parallel()
-			r, ok := newReplacement(t, problem+fewSamples(problem))
-			if !ok {
-				t.Fatal("the problem has no model")
-			}
+			r := newReplacement(t, problem)
 			if !r.model.Certified() {
-				t.Skip("some sample is not shown to be coercive")
+				t.Fatal("a coercive problem has no rigorous bound")
 			}
 			u := r.control()
 			for range 3 {
@@ -138,19 +131,22 @@ var others = []string{
 	advection + " objective.target=sin(30*s*x*y) objective.where=x>0",
 }
 
-// fewSamples returns the overrides that keep the samples, and so the parts of an operator, few.
-func fewSamples(problem string) string {
-	if strings.Contains(problem, "sampling.count") && !strings.Contains(problem, "fibres") {
-		return ""
+// tractable returns a problem with the tracking cost, and with so few samples that its operator has few parts.
+func tractable(problem string) string {
+	switch problem += " objective.cost=tracking"; {
+	case strings.Contains(problem, "advection"):
+		return problem
+	case strings.Contains(problem, "fibres"), strings.HasPrefix(problem, "testdata/field.toml objective"):
+		return problem + " sampling.count=4"
 	}
-	return " sampling.method=mc sampling.count=12"
+	return problem + " sampling.method=mc sampling.count=8"
 }
 
 // However poor the basis, the derivatives are those of the reduced costs, which are quadratic.
 func TestDerivativesAreTheModelsOwn(t *testing.T) {
 	t.Parallel()
-	for _, problem := range []string{advection, "testdata/robin.toml sampling.count=12", "testdata/wind.toml sampling.count=12"} {
-		r, _ := newReplacement(t, problem)
+	for _, problem := range []string{advection, "testdata/robin.toml", "testdata/wind.toml"} {
+		r := newReplacement(t, problem)
 		ctx, u, v, n := t.Context(), r.control(), r.control(), len(r.d.Weights)
 		r.grow(r.control())
 		at := func(step float64) (costs, gradient []float64) {

@@ -57,7 +57,12 @@ func (s *surveyor) expandOperator(most int) (*operator, error) {
 		diffusion = firm[0].Shared
 	}
 	for g, group := range groups {
-		term, typical, err := s.expandTerm(group, diffusion, max((most+1-len(o.parts))/(len(groups)-g), 1))
+		left, later := most+1-len(o.parts), len(groups)-g-1
+		share := left / (later + 1)
+		if s.inTurn {
+			share = left - later
+		}
+		term, typical, err := s.expandTerm(group, diffusion, max(share, 1))
 		if err != nil {
 			return nil, err
 		}

@@ -29,6 +29,7 @@ type surveyor struct {
 	lanes int // of a vector over own
 
 	mostParts int     // of the operator
+	inTurn    bool    // each term takes the parts that it needs, rather than an equal share
 	tolerance float64 // of its expansions
 	limit     float64 // an expansion that misses a training sample by more is refused
 }
@@ -41,6 +42,7 @@ func newSurveyor(ctx context.Context, d *discrete.Problem, options Options) *sur
 	}
 	if options.replacingParts > 0 {
 		s.mostParts, s.tolerance, s.limit = options.replacingParts, replacingTolerance, replacingLimit
+		s.inTurn = true
 	}
 	if !options.Exacting {
 		s.limit = math.Inf(1)

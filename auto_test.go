@@ -41,13 +41,13 @@ func (s countingSampler) Count(space *random.Space) float64 {
 	return s.Sampler.Count(space)
 }
 
-func TestAFolderAddsNoSecondChoice(t *testing.T) {
+func TestASolveSizesItsProblemOnce(t *testing.T) {
 	c, calls := small(t, "lognormal"), 0
 	c.Problem.Sampler = countingSampler{c.Problem.Sampler, &calls}
 	converged(t)(c.Solve(t.Context()))
 	without := calls
 	converged(t)(c.SolveTo(t.Context(), t.TempDir()))
-	if with := calls - without; with != without || with == 0 {
+	if with := calls - without; with != 1 || without != 1 {
 		t.Errorf("the problem was sized %d times with a folder, and %d times without", with, without)
 	}
 }

@@ -53,15 +53,15 @@ func (s *system) measure() {
 // target returns the norm at which the optimality is tol and, judging by the
 // last correction, the control is right to ten times that.
 func (s *system) target(tol float64) float64 {
-	target := tol * s.scale
+	share := 1.0
+	if s.rest != nil {
+		share = partTarget
+	}
+	target := share * tol * s.scale
 	if s.sensitivity > 0 {
 		target = min(target, max(10*tol*s.control.distance(nil)/s.sensitivity, 1e-4*target))
 	}
-	target = min(target, s.ceiling)
-	if s.rest != nil {
-		return partTarget * target
-	}
-	return target
+	return min(target, share*s.ceiling)
 }
 
 // atFloor reports whether the residual is no more than rounding makes it.

@@ -15,6 +15,7 @@ import (
 	"github.com/riskgrid/riskgrid"
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/output/store"
+	"github.com/riskgrid/riskgrid/internal/workflow/setup"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/spf13/cobra"
 )
@@ -28,6 +29,7 @@ type job struct {
 	Problem string
 	Method  model.Method
 	Threads int
+	Trial   bool // auto has chosen the method, and would change it after a slow start
 }
 
 type outcome struct {
@@ -35,6 +37,7 @@ type outcome struct {
 	PeakMemory float64
 	Error      string
 	Refused    bool
+	SlowStart  bool
 }
 
 func (a *app) workerCommand() *cobra.Command {
@@ -52,7 +55,9 @@ func (a *app) workerCommand() *cobra.Command {
 			}()
 			result, err := j.solve(command.Context())
 			if err != nil {
-				return json.NewEncoder(a.stdout).Encode(outcome{Error: err.Error(), Refused: riskgrid.StatusOf(err) == riskgrid.Refused})
+				return json.NewEncoder(a.stdout).Encode(outcome{
+					Error: err.Error(), Refused: riskgrid.StatusOf(err) == riskgrid.Refused, SlowStart: errors.Is(err, setup.ErrSlowStart),
+				})
 			}
 			if err := json.NewEncoder(a.stdout).Encode(outcome{Result: result, PeakMemory: peakMemory()}); err != nil {
 				return err
@@ -69,6 +74,9 @@ func (j job) solve(ctx context.Context) (*model.Result, error) {
 		return nil, err
 	}
 	c.Settings.Method, c.Settings.Threads = j.Method, useThreads(j.Threads)
+	if j.Trial {
+		ctx = setup.WithTrial(ctx)
+	}
 	return riskgrid.Solve(ctx, c.Problem, c.Settings)
 }
 
@@ -78,7 +86,7 @@ func (a *app) runInWorker(ctx context.Context, c *riskgrid.Case) (*model.Result,
 	if err != nil {
 		return nil, 0, err
 	}
-	output, err := job{problem, c.Settings.Method, c.Settings.Threads}.delegate(ctx)
+	output, err := job{problem, c.Settings.Method, c.Settings.Threads, setup.OnTrial(ctx)}.delegate(ctx)
 	if err != nil {
 		return nil, 0, err
 	}
@@ -87,6 +95,8 @@ func (a *app) runInWorker(ctx context.Context, c *riskgrid.Case) (*model.Result,
 	switch err := json.Unmarshal(line, &o); {
 	case err != nil:
 		return nil, 0, fmt.Errorf("reading the run's result: %w", err)
+	case o.SlowStart:
+		return nil, 0, setup.ErrSlowStart
 	case o.Refused:
 		return nil, 0, &model.InputError{Err: errors.New(o.Error)}
 	case o.Result == nil:

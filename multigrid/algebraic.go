@@ -109,21 +109,30 @@ func numberColumns(p *batch.Sparse[float64], coarse []bool) *batch.Sparse[float6
 
 // weights returns the weight of each entry of parents, in each lane. Columns have the numbers of the fine level.
 func (c *couplings) weights(parents *batch.Sparse[float64]) batch.Vector[float64] {
-	lanes := c.ground.Lanes
-	weights := batch.NewVector[float64](len(parents.Index), lanes)
+	weights := batch.NewVector[float64](len(parents.Index), c.ground.Lanes)
+	c.eachWeights(parents, func(first int, row batch.Vector[float64]) { copy(weights.Data[first*row.Lanes:], row.Data) })
+	return weights
+}
+
+// eachWeights calls visit with the weights of each row of parents, whose entries start at first.
+func (c *couplings) eachWeights(parents *batch.Sparse[float64], visit func(first int, weights batch.Vector[float64])) {
+	n, lanes := c.ground.Rows, c.ground.Lanes
 	interpolators := make([]*interpolator, c.team.Count())
-	c.team.For(16*c.ground.Rows*lanes).Ranges(c.ground.Rows, rowsTogether/4, func(worker, lo, hi int) {
+	c.team.For(16*n*lanes).Ranges(n, rowsTogether/4, func(worker, lo, hi int) {
 		if interpolators[worker] == nil {
 			interpolators[worker] = &interpolator{
-				couplings: c, place: make([]int32, c.ground.Rows), total: make([]float64, lanes), share: make([]float64, lanes),
+				couplings: c, place: make([]int32, n), total: make([]float64, lanes), share: make([]float64, lanes),
 			}
 		}
+		var room []float64
 		for i := lo; i < hi; i++ {
-			first, end := parents.Start[i], parents.Start[i+1]
-			interpolators[worker].weigh(weights.Slice(int(first), int(end)), int32(i), parents.Index[first:end])
+			columns := parents.Index[parents.Start[i]:parents.Start[i+1]]
+			room = append(room[:0], make([]float64, len(columns)*lanes)...)
+			weights := batch.View(room, len(columns), lanes)
+			interpolators[worker].weigh(weights, int32(i), columns)
+			visit(int(parents.Start[i]), weights)
 		}
 	})
-	return weights
 }
 
 // interpolator is one worker's room for the weights of a row.

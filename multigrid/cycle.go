@@ -92,6 +92,12 @@ func (c *cycles[T]) setOperator(a batch.Matrix[float64]) {
 	c.levels[0].a = c.exact
 	for l, coarse := range c.levels[1:] {
 		fine := c.levels[l]
+		if fine.origins != nil {
+			exact := any(fine.a).(batch.Matrix[float64])
+			fine.transfer.weights = newCouplings(exact, c.team).weights(fine.parents())
+			coarse.a = any(fine.laneGalerkin(coarse.pattern, exact, fine.transfer.weights, c.team)).(batch.Matrix[T])
+			continue
+		}
 		coarse.a.Pattern = coarse.pattern
 		if coarse.a.Values.Data != nil { // it may have a spare diagonal
 			coarse.a.Values = coarse.a.Values.Slice(0, coarse.pattern.Slots)

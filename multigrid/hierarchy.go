@@ -18,8 +18,11 @@ import (
 type Hierarchy struct {
 	options Options
 	grids   []*grid // finest first
+	mean    batch.Matrix[float64]
 	// meanDiagonal is the diagonal of the finest mean matrix.
 	meanDiagonal []float64
+	// nested, unless it is nil, builds the meshes' levels, which these have replaced.
+	nested func() *Hierarchy
 }
 
 type grid struct {
@@ -31,6 +34,8 @@ type grid struct {
 	prolong, restrict *batch.Sparse[float64] // from and to the next coarser grid
 	galerkin          *batch.Sparse[float64] // from this grid's slots to those of the next
 	algebraic         bool
+	// origins has the unknown on which each of the next grid's lies, if lanes have their own weights. Then galerkin is nil.
+	origins []int32
 }
 
 const (
@@ -40,8 +45,8 @@ const (
 	maxDirectRows = 20000
 )
 
-// NewHierarchy coarsens the pattern of a matrix with one lane, which should be typical of the batches
-// to come. Row i belongs to node i of the finest of some nested meshes, whose cells are not
+// NewHierarchy coarsens the pattern of a matrix with one lane, which it keeps, and which should be typical of the
+// batches to come. Row i belongs to node i of the finest of some nested meshes, whose cells are not
 // read. A node of a coarser mesh has an unknown if a finer unknown lies on it. Zero threads means all cores.
 //
 // If cycles on the meshes' levels converge slowly for the matrix, and algebraic levels do better, it takes those.
@@ -53,7 +58,7 @@ func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Op
 	if mean.Rows() == 0 || mean.Values.Lanes != 1 || len(points) < mean.Rows() || len(parents) > 0 && len(parents[0]) < mean.Rows() {
 		return nil, errors.New("multigrid: the matrix needs rows, one lane, and a node for each row")
 	}
-	h := &Hierarchy{options: options.withDefaults(), grids: []*grid{newGrid(mean.Pattern, points, meshes.Mesh.Dim)}}
+	h := &Hierarchy{options: options.withDefaults(), mean: mean, grids: []*grid{newGrid(mean.Pattern, points, meshes.Mesh.Dim)}}
 	for _, slot := range mean.Diagonal {
 		h.meanDiagonal = append(h.meanDiagonal, mean.Values.Row(int(slot))[0])
 	}
@@ -62,7 +67,7 @@ func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Op
 	if err != nil {
 		return nil, err
 	}
-	if len(h.grids) == 1 || h.Algebraic() {
+	if len(h.grids) == 1 || h.grids[0].algebraic {
 		return h, nil
 	}
 	nestedRate := contraction(h.grids, operators)
@@ -73,13 +78,16 @@ func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Op
 	operators, err = algebraic.coarsen(mean, nil, team)
 	fits := err == nil && algebraic.coarsestRows() <= max(h.coarsestRows(), maxActing)
 	if fits && isClearlyFaster(contraction(algebraic.grids, operators), nestedRate) {
+		algebraic.nested = func() *Hierarchy {
+			nested := algebraic.withoutCoarseLevels()
+			nested.options = options.withDefaults()
+			_, _ = nested.coarsen(mean, parents, team) // it has succeeded before
+			return nested
+		}
 		return algebraic, nil
 	}
 	return h, nil
 }
-
-// Algebraic reports whether all coarse levels come from the operator, and none from a mesh.
-func (h *Hierarchy) Algebraic() bool { return h.grids[0].algebraic }
 
 func (h *Hierarchy) coarsestRows() int { return h.grids[len(h.grids)-1].pattern.Rows() }
 
@@ -87,7 +95,7 @@ func (h *Hierarchy) coarsestRows() int { return h.grids[len(h.grids)-1].pattern.
 // of very different sizes, and single precision would lose the small ones.
 func (h *Hierarchy) withoutCoarseLevels() *Hierarchy {
 	finest := h.grids[0]
-	other := &Hierarchy{options: h.options, meanDiagonal: h.meanDiagonal}
+	other := &Hierarchy{options: h.options, mean: h.mean, meanDiagonal: h.meanDiagonal}
 	other.options.Precision = Double
 	other.grids = []*grid{{pattern: finest.pattern, points: finest.points, dim: finest.dim, structure: finest.structure}}
 	return other

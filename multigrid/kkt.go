@@ -121,6 +121,12 @@ func (h *Hierarchy) NewKKT(b Blocks, threads int) (*KKT, error) {
 	if err := errors.Join(b.M.Validate(), b.B.Validate()); err != nil {
 		return nil, err
 	}
+	if h.nested != nil && !available(h.cycleBytes(b.A, operatorDependent), true) {
+		h = h.nested() // slow cycles are better than none
+	}
+	if b.Upwinding.Data == nil {
+		h = h.adaptedTo(b.A, allRanks, comm.Threads(threads))
+	}
 	k := &KKT{
 		hierarchy: h, a: b.A, upwind: b.Upwinding, threads: comm.Threads(threads),
 		shared: []*sharedBlocks{{mass: b.M, allControl: b.B}}, measures: b.Measures[:n],

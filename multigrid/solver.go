@@ -33,6 +33,7 @@ func (h *Hierarchy) NewSolver(a batch.Matrix[float64], threads int) (*Solver, er
 	if a.Pattern != h.grids[0].pattern {
 		return nil, errors.New("multigrid: the matrix does not have the hierarchy's pattern")
 	}
+	h = h.adaptedTo(a, thisRank, comm.Threads(threads))
 	return h.newSolver(a, comm.Threads(threads), h.options.Precision == Double || len(h.grids) > maxSingleLevels), nil
 }
 

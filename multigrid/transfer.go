@@ -15,6 +15,8 @@ type transfer[T batch.Float] struct {
 	prolong *batch.Sparse[T]
 	shares  *batch.Sparse[T] // prolong, with the columns to which each row's tile adds
 	spares  *batch.Sparse[T] // for each coarse row, its spare rows
+	// weights, unless it is empty, has a row for each entry of prolong, and takes the place of its values.
+	weights batch.Vector[float64]
 }
 
 func newTransfer[T batch.Float](prolong *batch.Sparse[float64]) *transfer[T] {
@@ -47,11 +49,19 @@ func (t *transfer[T]) coarseRows() int { return t.shares.Cols }
 
 // addProlonged adds to rows, which start at first, the prolongation of a coarse vector.
 func (t *transfer[T]) addProlonged(rows batch.Vector[T], first int, coarse batch.Vector[T]) {
+	if t.weights.Data != nil {
+		eachWeightedField(t.prolong, t.weights, first, rows, coarse, addProduct)
+		return
+	}
 	kernel.MultiplyAdd(rows, t.prolong, first, coarse)
 }
 
 // addRestricted adds to a coarse right-hand side the restriction of rows of one tile, which start at first.
 func (t *transfer[T]) addRestricted(coarse batch.Vector[T], first int, rows batch.Vector[T]) {
+	if t.weights.Data != nil {
+		eachWeightedField(t.shares, t.weights, first, rows, coarse, func(row, parent, w []float64) { addProduct(parent, row, w) })
+		return
+	}
 	kernel.Spread(coarse, t.shares, first, rows)
 }
 

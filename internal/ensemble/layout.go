@@ -14,6 +14,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/internal/physics/euler"
 	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/multigrid"
 )
 
 // layout is how a problem will be solved, as decided from its plan.
@@ -118,6 +119,14 @@ func (l layout) fitsEachThread(p *discrete.Plan, equation physics.Traits, thread
 	return size.common+workers*(size.chunk+size.worker) <= share*available
 }
 
+// multigridGrowth returns by what factor the levels that the operator needs take more memory than those of the meshes.
+func multigridGrowth(p *discrete.Plan, lanes int) float64 {
+	var options multigrid.Options
+	size := multigrid.Size{Dim: p.Dim, Rows: p.Nodes, Lanes: float64(lanes), Slots: p.SlotsPerNode(), Symmetric: p.Symmetric()}
+	work := 2e3 * p.Nodes * max(p.LocalSamples()/8, 1) // as the bytes of a full-space solve that takes as long
+	return p.TryLevels(size, options, work).KKTBytes(options) / size.KKTBytes(options)
+}
+
 // sizes are the bytes of what all chunks share, of a chunk, and of a worker.
 type sizes struct{ common, chunk, worker float64 }
 
@@ -132,8 +141,9 @@ func (l layout) sizes(p *discrete.Plan, equation physics.Traits) sizes {
 		worker: (4 + equation.WorkerVectors) * vector,
 	}
 	if l.multigrid {
-		s.common = 16 * p.Neighbours() * p.Nodes
-		s.chunk += (0.5*p.SlotsPerNode() + 0.1*p.Neighbours() + 3.5) * vector
+		growth := multigridGrowth(p, l.lanes)
+		s.common = growth * 16 * p.Neighbours() * p.Nodes
+		s.chunk += growth * (0.5*p.SlotsPerNode() + 0.1*p.Neighbours() + 3.5) * vector
 		return s
 	}
 	factors := (fill + 1) * vector

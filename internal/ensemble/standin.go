@@ -295,10 +295,6 @@ func newDirect(d *discrete.Problem, samples int) *kkt.Direct {
 }
 
 func newCycles(d *discrete.Problem, pattern *batch.Pattern) *kkt.Cycles {
-	meshes := d.Meshes()
-	if d.StronglyAnisotropic() { // algebraic levels coarsen in the strong direction only
-		meshes.Parents = nil
-	}
-	grids := kkt.Grids{Pattern: pattern, Meshes: meshes, Measures: d.Mass.RowSums()}
+	grids := kkt.Grids{Pattern: pattern, Meshes: d.Meshes(), Measures: d.Mass.RowSums()}
 	return kkt.NewCycles(controlOf(d), grids, d.Threads)
 }

@@ -120,7 +120,9 @@ func (s *system) buildSolver() error {
 	if streamlined {
 		options = options.Streamlined()
 	}
-	hierarchy, err := multigrid.NewHierarchy(mean, d.Meshes(), options, int(d.Threads))
+	var hierarchy *multigrid.Hierarchy
+	var err error
+	comm.Together(func() { hierarchy, err = multigrid.NewHierarchy(mean, d.Meshes(), options, int(d.Threads)) })
 	if err != nil {
 		return &model.InputError{Key: "solver.levels", Err: err}
 	}
@@ -134,7 +136,7 @@ func (s *system) buildSolver() error {
 			return err
 		}
 	}
-	s.kkt, err = hierarchy.NewKKT(blocks, int(d.Threads))
+	comm.Together(func() { s.kkt, err = hierarchy.NewKKT(blocks, int(d.Threads)) })
 	if err != nil {
 		return &model.InputError{Key: "solver.levels", Err: err}
 	}

@@ -49,7 +49,10 @@ type corrector interface {
 const (
 	// While each cycle reduces the residual to fastRate or less, a correction is up to
 	// maxRepeats cycles in a row, scaled to the least residual. That takes two vectors.
-	fastRate, maxRepeats = 0.125, 3
+	fastRate, maxRepeats = 0.125, 4
+	// A cycle follows nested iteration at once if the goal is a reduction below distantGoal. That saves a residual
+	// in double precision. With more than maxFollowedRows, rounding the whole solution would hide the gain.
+	distantGoal, maxFollowedRows = 1e-5, 100_000
 	// Otherwise GMRES restarts after shortBasis steps, if they have reduced the residual to enoughGain.
 	shortBasis, enoughGain = 3, 0.02
 	longBasis              = 50
@@ -70,7 +73,7 @@ type refiner[T batch.Float] struct {
 }
 
 func newRefiner[T batch.Float](c *cycles[T], rowWeights []float64) *refiner[T] {
-	r := &refiner[T]{cycles: c, v: []vector[T]{c.newVector(0)}, rows: make([]T, len(rowWeights)), rate: 0.04}
+	r := &refiner[T]{cycles: c, v: []vector[T]{c.newVector(0)}, rows: make([]T, len(rowWeights)), rate: 0.05}
 	r.control = make([]float64, len(r.v[0].control))
 	for _, w := range rowWeights {
 		r.rowScale = max(r.rowScale, w)
@@ -110,19 +113,29 @@ func (r *refiner[T]) correct(ctx context.Context, x vector[float64], control []f
 	}
 	r.reserve(1, 1)
 	if g.nested || r.options.Krylov == Stationary {
-		if !r.cycleOnce(g.nested) {
-			return outcome{cycles: 1}
+		cycles := r.plainCount(g)
+		if !r.plainCycles(g.nested, cycles) {
+			return outcome{cycles: cycles}
 		}
 		r.update(x, []float64{1}, 1/scale)
-		return outcome{cycles: 1, ok: true}
+		return outcome{cycles: cycles, ok: true}
 	}
 	// Rounding in the cycles' precision hides any gain beyond this.
-	reduction := max(g.reduction, map[uintptr]float64{4: 1e-5, 8: 1e-12}[unsafe.Sizeof(T(0))])
+	least := map[uintptr]float64{4: 1e-5, 8: 1e-12}[unsafe.Sizeof(T(0))]
+	reduction := max(g.reduction, least)
 	repeats := 1
 	r.started = r.rate <= fastRate && !g.patient
 	if r.started {
 		repeats = max(min(int(math.Ceil(math.Log(reduction)/math.Log(r.rate))), maxRepeats, g.cycles), 1)
-		step, relative := r.repeat(repeats, scale*g.norm)
+		z, v, norm := r.z[0], r.v[0], scale*g.norm
+		step, relative := r.repeat(norm, func(check exit) { r.precondition(z, v, false, repeats, check) })
+		// A goal that one more cycle reaches is not worth another residual in double precision.
+		rate := math.Pow(relative, 1/float64(repeats))
+		nearly := relative > g.reduction && relative*rate <= g.reduction && g.reduction >= least
+		if nearly && rate <= fastRate && repeats < g.cycles {
+			step, relative = r.repeat(norm, func(check exit) { r.cycle(0, z, v, r.options.Cycle, nil, check) })
+			repeats++
+		}
 		if relative <= max(reduction, math.Pow(fastRate, float64(repeats))) {
 			r.update(x, []float64{step}, 1/scale)
 			return r.conclude(outcome{cycles: repeats, ok: true}, relative, g)
@@ -149,11 +162,20 @@ func (r *refiner[T]) conclude(o outcome, relative float64, g goal) outcome {
 	return o
 }
 
-// cycleOnce sets z_0 to the result of one cycle, and reports whether that is finite.
-func (r *refiner[T]) cycleOnce(nested bool) bool {
+// plainCount returns the number of cycles in a correction that is not scaled.
+func (r *refiner[T]) plainCount(g goal) int {
+	accelerated := r.options.Krylov != Stationary && !g.patient
+	if accelerated && g.reduction < distantGoal && g.cycles > 1 && len(r.levels) > 1 && len(r.rows) <= maxFollowedRows {
+		return 2
+	}
+	return 1
+}
+
+// plainCycles sets z_0 to the result of some cycles, and reports whether that is finite.
+func (r *refiner[T]) plainCycles(nested bool, cycles int) bool {
 	z, square := r.z[0], []float64{0}
 	r.startDots(1)
-	r.precondition(z, r.v[0], nested, 1, func(_, tile, lo, hi int, _ kernel.Cold) {
+	r.precondition(z, r.v[0], nested, cycles, func(_, tile, lo, hi int, _ kernel.Cold) {
 		rows := z.nodal.Slice(lo, hi)
 		r.addDot(0, tile, lo, rows, rows)
 	})
@@ -161,12 +183,12 @@ func (r *refiner[T]) cycleOnce(nested bool) bool {
 	return !math.IsNaN(square[0]) && !math.IsInf(square[0], 0)
 }
 
-// repeat sets z_0 to the result of some cycles. It returns the multiple of z_0 that leaves the least residual,
+// repeat runs cycles on z_0, which must end with the given exit. It returns the multiple of z_0 that leaves the least residual,
 // and the norm of that residual over the given one of v_0. Neither is a number if the cycles broke down.
-func (r *refiner[T]) repeat(cycles int, norm float64) (step, relative float64) {
+func (r *refiner[T]) repeat(norm float64, cycles func(check exit)) (step, relative float64) {
 	z, v := r.z[0], r.v[0]
 	r.startDots(2)
-	r.precondition(z, v, false, cycles, func(worker, tile, lo, hi int, cold kernel.Cold) {
+	cycles(func(worker, tile, lo, hi int, cold kernel.Cold) {
 		s, rhs := r.exitScratch(worker, hi-lo), v.nodal.Slice(lo, hi)
 		r.exactResidual(s, rhs, z, lo, cold)
 		r.addDot(0, tile, lo, s, s)

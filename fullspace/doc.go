@@ -5,6 +5,7 @@
 // solves a sequence of them. A smoothed risk measure adds an outer Newton iteration,
 // each of whose quadratic models is one of those two problems. A semilinear
 // equation is linearized anew in every step of that outer iteration.
+// If few samples carry risk, the iteration works on those alone, and the others are solved at its end.
 //
 // The unknown that stands for the control is z = E[p]/l2, which is defined at every
 // node. The control is its image under the projection formula, so it is always feasible.

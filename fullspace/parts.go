@@ -52,17 +52,18 @@ func (s *system) samplesOf(lanes []float64) []float64 {
 	return all
 }
 
-// meanShares returns each lane's share in the mean operator of this system's samples.
-func (s *system) meanShares() []float64 {
-	shares := restricted(s.d.Weights, s.members)
-	for j, weight := range shares {
-		shares[j] = math.Abs(weight)
+// meanOperator returns the sum of all samples' operators, each times the size of its weight.
+func (s *system) meanOperator() batch.Matrix[float64] {
+	sizes := make([]float64, len(s.d.Weights))
+	for j, weight := range s.d.Weights {
+		sizes[j] = math.Abs(weight)
 	}
-	if s.members != nil {
-		floats.AddConst(1e-300, shares) // the rest may have no weight
-		floats.Scale(1/floats.Sum(restricted(shares, s.members)), shares)
+	mean := s.batch.Mean(s.lanesOf(sizes), s.d.Threads)
+	if s.rest != nil {
+		floats.Add(mean.Values.Data, s.rest.batch.Mean(s.rest.lanesOf(sizes), s.d.Threads).Values.Data)
 	}
-	return s.lanesOf(shares)
+	comm.Sum(mean.Values.Data)
+	return mean
 }
 
 // allCosts returns each sample's cost, as the system that holds it last measured it.
@@ -82,7 +83,7 @@ func (s *system) allCosts() []float64 {
 // withoutSamples returns a system that shares with s all that does not depend on the samples.
 func (s *system) withoutSamples() *system {
 	return &system{
-		ctx: s.ctx, settings: s.settings, monitor: s.monitor, d: s.d, control: s.control,
+		ctx: s.ctx, settings: s.settings, monitor: s.monitor, d: s.d, control: s.control, hierarchy: s.hierarchy,
 		progress: s.progress, budget: s.budget, semilinear: s.semilinear, division: s.division, secants: s.secants,
 		masses: s.masses, inverseMasses: s.inverseMasses, diagonalMap: s.diagonalMap, coarseCosts: s.coarseCosts,
 	}

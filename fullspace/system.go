@@ -20,14 +20,15 @@ import (
 //
 // where u is the projection of z, and θ is the gradient of the risk in the costs.
 type system struct {
-	ctx      context.Context
-	settings Settings
-	monitor  *monitor.Monitor
-	d        *discrete.Problem
-	batch    *discrete.Batch
-	kkt      *multigrid.KKT
-	rhs      multigrid.RHS
-	control  *nodalControl
+	ctx       context.Context
+	settings  Settings
+	monitor   *monitor.Monitor
+	d         *discrete.Problem
+	batch     *discrete.Batch
+	hierarchy *multigrid.Hierarchy
+	kkt       *multigrid.KKT
+	rhs       multigrid.RHS
+	control   *nodalControl
 
 	x     multigrid.Point
 	fresh bool      // x has not been corrected yet
@@ -105,27 +106,38 @@ func (s *system) buildSolvers() error {
 				return err
 			}
 		}
-		if err := part.buildSolver(); err != nil {
+	}
+	streamlined := s.d.Streamlined()
+	if s.hierarchy == nil {
+		if err := s.buildHierarchy(streamlined); err != nil {
+			return err
+		}
+	}
+	for _, part := range s.parts() {
+		part.hierarchy = s.hierarchy
+		if err := part.buildSolver(streamlined); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *system) buildSolver() error {
-	d := s.d
-	mean := s.batch.Mean(s.meanShares(), d.Threads)
-	comm.Sum(mean.Values.Data)
-	options, streamlined := s.settings.Multigrid, d.Streamlined()
+// buildHierarchy coarsens the mean operator of all samples.
+func (s *system) buildHierarchy(streamlined bool) (err error) {
+	options := s.settings.Multigrid
 	if streamlined {
 		options = options.Streamlined()
 	}
-	var hierarchy *multigrid.Hierarchy
-	var err error
-	comm.Together(func() { hierarchy, err = multigrid.NewHierarchy(mean, d.Meshes(), options, int(d.Threads)) })
+	mean := s.meanOperator()
+	comm.Together(func() { s.hierarchy, err = multigrid.NewHierarchy(mean, s.d.Meshes(), options, int(s.d.Threads)) })
 	if err != nil {
 		return &model.InputError{Key: "solver.levels", Err: err}
 	}
+	return nil
+}
+
+func (s *system) buildSolver(streamlined bool) (err error) {
+	d := s.d
 	if err := s.ctx.Err(); err != nil && s.fresh { // a regrouped iterate is worth a result
 		return err
 	}
@@ -136,7 +148,7 @@ func (s *system) buildSolver() error {
 			return err
 		}
 	}
-	comm.Together(func() { s.kkt, err = hierarchy.NewKKT(blocks, int(d.Threads)) })
+	comm.Together(func() { s.kkt, err = s.hierarchy.NewKKT(blocks, int(d.Threads)) })
 	if err != nil {
 		return &model.InputError{Key: "solver.levels", Err: err}
 	}

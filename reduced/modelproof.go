@@ -55,7 +55,7 @@ func (s *stoppingTest) judgeModel(distance distance, aim float64) (v verdict, de
 	if !r.active() {
 		return stuck, false, nil
 	}
-	if r.provable() {
+	if r.thorough {
 		p, err := s.proveWithBounds(distance)
 		if err != nil || p.bound <= aim {
 			s.proof = &p

@@ -33,9 +33,10 @@ type refinement struct {
 	problem   Problem
 	local     *localModel
 
-	errs  reduction.Errors // at the iterate
-	last  waypoint
-	count int // of the refinements in this stage
+	errs     reduction.Errors // at the iterate
+	thorough bool             // they are bounds that a proof can use
+	last     waypoint
+	count    int // of the refinements in this stage
 }
 
 // waypoint is an iterate at which the model was good enough.
@@ -60,7 +61,8 @@ func (r *refinement) improve(search *globalization) (changed bool, err error) {
 		return false, nil
 	}
 	it, ctx := r.local.iterate, r.local.source.ctx
-	r.errs, err = r.objective.Errors(ctx, it.risk.Gradient)
+	r.thorough = r.local.state.relative <= r.local.tol && r.provable() // no solve ends at any other iterate
+	r.errs, err = r.objective.Errors(ctx, it.risk.Gradient, r.thorough)
 	if err != nil {
 		return false, err
 	}

@@ -74,6 +74,11 @@ func (e exhausted) Error() string { return string(e) }
 
 func (exhausted) Unwrap() error { return ErrExhausted }
 
+// Estimator is a [Model] that can estimate its Errors for much less than it takes to bound them.
+type Estimator interface {
+	Estimate(ctx context.Context, coefficients []float64) (Errors, error)
+}
+
 // Confirmer is a [Model] whose errors are estimates, and which checks itself against full solves.
 // It is asked to meet only a goal's Gradient.
 type Confirmer interface {
@@ -91,8 +96,8 @@ type Objective interface {
 	Modelled() bool
 	// Certified reports whether the errors are rigorous.
 	Certified() bool
-	// Errors returns those at the current control.
-	Errors(ctx context.Context, coefficients []float64) (Errors, error)
+	// Errors returns those at the current control. Unless they must be thorough, even those of a certified model may be estimates.
+	Errors(ctx context.Context, coefficients []float64, thorough bool) (Errors, error)
 	// Improve refines the model at the current control.
 	Improve(ctx context.Context, coefficients []float64, goal Goal) error
 	// Confirm makes the costs and the gradient at the current control those of full solves.

@@ -140,8 +140,12 @@ func (o *Objective) Modelled() bool { return o.source != source(o.full) }
 func (o *Objective) Certified() bool { return o.model.Certified() }
 
 // Errors implements reduction.Objective.
-func (o *Objective) Errors(ctx context.Context, coefficients []float64) (reduction.Errors, error) {
-	errs, err := o.model.Errors(ctx, coefficients)
+func (o *Objective) Errors(ctx context.Context, coefficients []float64, thorough bool) (reduction.Errors, error) {
+	find := o.model.Errors
+	if estimator, ok := o.model.(reduction.Estimator); ok && !thorough {
+		find = estimator.Estimate
+	}
+	errs, err := find(ctx, coefficients)
 	if o.costBound = 0; len(errs.Costs) > 0 {
 		o.costBound = slices.Max(errs.Costs)
 	}

@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
 )
@@ -86,34 +85,6 @@ func (g *Galerkin) boundAll(ctx context.Context, f *strain) (certificate, error)
 	}
 	all.exchange()
 	return all, nil
-}
-
-// Errors implements [reduction.Model]. The gradient's bound is often a thousand times too large, so it
-// is scaled to the true errors of some samples with wide bounds.
-func (g *Galerkin) Errors(ctx context.Context, coefficients []float64) (errs reduction.Errors, err error) {
-	f := g.newStrain(g.u, g.current.drive)
-	if g.known, err = g.boundAll(ctx, f); err != nil {
-		return errs, err
-	}
-	errs.Costs = make([]float64, len(g.known))
-	for j, b := range g.known {
-		errs.Costs[j] = b.Cost
-	}
-	samples := choose(indices(len(g.known)), func(j int) float64 { return math.Abs(coefficients[j]) * g.known[j].Gradient })
-	if g.probe, err = g.shoot(ctx, g.u, samples); err != nil {
-		return errs, err
-	}
-	if err := g.calibrate(ctx, f, g.probe); err != nil {
-		return errs, err
-	}
-	total := g.known.total(coefficients)
-	if errs.Gradient = g.realism * total.Gradient; g.Certified() {
-		errs.Slope = total.Slope
-	}
-	if !(total.Cost+total.Gradient < math.MaxFloat64) {
-		return errs, reduction.Exhausted("its error has no finite bound")
-	}
-	return errs, nil
 }
 
 // laneValues holds a number for each lane.

@@ -42,6 +42,9 @@ func pointOf(stratum int) float64 {
 // newTraining draws samples by the sizes of their coefficients, and by those times their last bounds.
 func (g *Galerkin) newTraining(coefficients []float64) training {
 	const count, floor = 96, 1e-3
+	if !(floats.Norm(coefficients, 1) > 0) {
+		coefficients = g.survey.d.Weights
+	}
 	importance := mapped(coefficients, math.Abs)
 	least := floor * floats.Sum(importance) // the other samples' costs should not be far off either
 	for j, weight := range g.survey.d.Weights {

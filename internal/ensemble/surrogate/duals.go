@@ -13,8 +13,9 @@ import (
 // The adjoint's residual is a combination of fixed columns: Spread·M·o_l for the orthonormal vectors o_l
 // of the misfit, with its coordinates as weights, and -A_q' v_i with the weights θ_q p_i.
 type duals struct {
-	transposed []*matrix // the operator's parts
-	control    *matrix   // B'
+	transposed []*matrix   // the operator's parts
+	control    *matrix     // B'
+	loads      [][]float64 // the load's modes
 
 	residuals         span
 	sources, reaction [][]float64 // the coordinates in residuals of the two kinds of columns
@@ -31,9 +32,12 @@ func (g *Galerkin) reset() {
 	m.Reset()
 	b := &duals{residuals: span{threads: m.d.Threads}}
 	if g.duals != nil {
-		b.transposed, b.control = g.duals.transposed, g.duals.control
+		b.transposed, b.control, b.loads = g.duals.transposed, g.duals.control, g.duals.loads
 	} else {
 		b.control = m.d.Control.B.Transpose()
+		for q := range m.load.terms() {
+			b.loads = append(b.loads, m.load.mode(q))
+		}
 		for _, part := range m.operator.parts {
 			b.transposed = append(b.transposed, part.Transpose())
 		}
@@ -67,26 +71,42 @@ func (g *Galerkin) sourceOf(misfit []float64) []float64 {
 
 // add takes over a vector that is zero at the Dirichlet nodes. It reports whether the basis has grown.
 func (g *Galerkin) add(v []float64) bool {
-	m, b, free := g.survey, g.duals, g.survey.d.Free
+	m, b := g.survey, g.duals
 	size := m.Size()
 	m.basis.states.add(v, novelty)
 	if m.Size() == size {
 		return false
 	}
-	earlier := span{threads: m.d.Threads, vectors: m.basis.states.vectors[:size]}
+	trial := span{threads: m.d.Threads, vectors: append(slices.Clip(m.basis.trial), v)}
+	var products []float64
+	tasks := []func(){func() { g.addAsTrial(v, b.tested) }, func() { products = g.addAsTest(v, trial) }}
+	m.d.Threads.Each(len(tasks), func(_, task int) { tasks[task]() })
+	b.tested, b.scaled = append(b.tested, products), append(b.scaled, g.constants.scaledNorm(v))
+	g.addSources()
+	g.system, g.largest = nil, max(g.largest, m.Size())
+	return true
+}
+
+// addAsTrial gives the state's residual the columns of the latest vector, and tests them with the earlier ones.
+func (g *Galerkin) addAsTrial(v []float64, tested [][]float64) {
+	m := g.survey
+	earlier := span{threads: m.d.Threads, vectors: m.basis.states.vectors[:len(tested)]}
 	for _, part := range m.operator.parts {
-		for i, product := range earlier.products(times(part, v, free), 0) {
-			b.tested[i] = append(b.tested[i], -product)
+		for i, product := range earlier.products(times(part, v, m.d.Free), 0) {
+			tested[i] = append(tested[i], -product)
 		}
 	}
 	m.addTrial(v)
+}
 
+// addAsTest gives the adjoint's residual the columns of v. It returns the products of v with the state's columns for some trial vectors.
+func (g *Galerkin) addAsTest(v []float64, trial span) []float64 {
+	m, b, free := g.survey, g.duals, g.survey.d.Free
 	parts, loads := len(b.transposed), m.load.terms()
-	products := make([]float64, m.firstColumn(len(m.basis.trial)))
+	products := make([]float64, m.firstColumn(len(trial.vectors)))
 	for q := range loads {
-		products[q] = floats.Dot(m.load.mode(q), v[:free])
+		products[q] = floats.Dot(b.loads[q], v[:free])
 	}
-	trial := span{threads: m.d.Threads, vectors: m.basis.trial}
 	for q, part := range b.transposed {
 		reaction := times(part, v, len(v))
 		floats.Scale(-1, reaction)
@@ -100,11 +120,7 @@ func (g *Galerkin) add(v []float64) bool {
 		b.reactionPulls = append(b.reactionPulls, pull)
 		b.reaction = append(b.reaction, b.residuals.add(m.energy.whiten(reaction[:free]), rounding))
 	}
-	b.tested = append(b.tested, products)
-	b.scaled = append(b.scaled, g.constants.scaledNorm(v))
-	g.addSources()
-	g.system, g.largest = nil, max(g.largest, m.Size())
-	return true
+	return products
 }
 
 func (b *duals) pulls() [][]float64 { return slices.Concat(b.sourcePulls, b.reactionPulls) }

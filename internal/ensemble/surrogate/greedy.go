@@ -40,9 +40,6 @@ func (g *Galerkin) excess(b Bound, goal reduction.Goal) excess {
 
 // Refine implements [reduction.Model] by greedy steps on a part of the samples.
 func (g *Galerkin) Refine(ctx context.Context, u, coefficients []float64, goal reduction.Goal) error {
-	if !(floats.Norm(coefficients, 1) > 0) {
-		coefficients = g.survey.d.Weights
-	}
 	t := g.newTraining(coefficients)
 	if g.survey.Size() == 0 {
 		return g.seed(ctx, u, t)
@@ -137,13 +134,10 @@ func (g *Galerkin) extend(
 	}
 	s := g.probe
 	if g.probe = nil; s == nil || !slices.Equal(s.u, u) {
-		chosen := choose(indices(len(t.samples)), func(k int) float64 {
+		chosen := t.choose(func(k int) float64 {
 			e := g.excess(bounds[k], goal)
-			return t.weights[k] * max(e.state, e.adjoint)
+			return max(e.state, e.adjoint)
 		})
-		for i, k := range chosen {
-			chosen[i] = t.samples[k]
-		}
 		if s, err = g.shoot(ctx, u, chosen); err != nil {
 			return false, err
 		}

@@ -18,25 +18,25 @@ type snapshots struct {
 	states, adjoints [][]float64
 }
 
-// choose returns the candidate with the highest score, and others further and further down the
+// choose returns the sample with the largest weighted error, and others further and further down the
 // order, since those next to it would be much like it. They ascend.
-func choose(candidates []int, score func(candidate int) float64) (chosen []int) {
+func (t training) choose(errorOf func(k int) float64) (chosen []int) {
 	type scored struct {
-		candidate int
-		score     float64
+		sample int
+		score  float64
 	}
 	var order []scored
-	for _, k := range candidates {
-		if s := score(k); s > 0 {
-			order = append(order, scored{k, s})
+	for k, j := range t.samples {
+		if score := math.Abs(t.weights[k]) * errorOf(k); score > 0 {
+			order = append(order, scored{j, score})
 		}
 	}
 	if len(order) == 0 {
-		return candidates[:1]
+		return t.samples[:1]
 	}
-	slices.SortFunc(order, func(a, b scored) int { return cmp.Or(cmp.Compare(b.score, a.score), a.candidate-b.candidate) })
+	slices.SortFunc(order, func(a, b scored) int { return cmp.Or(cmp.Compare(b.score, a.score), a.sample-b.sample) })
 	for k := range min(lanes, len(order)) {
-		chosen = append(chosen, order[k+max(len(order)-lanes, 0)*k*k/(lanes*lanes)].candidate)
+		chosen = append(chosen, order[k+max(len(order)-lanes, 0)*k*k/(lanes*lanes)].sample)
 	}
 	slices.Sort(chosen)
 	return chosen

@@ -45,13 +45,21 @@ func (o Options) galerkinObstacle(p *discrete.Plan) string {
 // newModel returns the certified model if the problem allows it, and otherwise that of the snapshots.
 func (o Options) newModel(ctx context.Context, d *discrete.Problem, full *ensemble.Objective) (reduction.Model, error) {
 	if !surrogate.Replaceable(catalog.TraitsOf(d.Problem)) {
-		return collocation.New(d, full, o.Size), nil
+		return o.newCollocation(d, full), nil
 	}
 	galerkin, err := surrogate.NewGalerkin(ctx, d, full, o.Budget)
 	if errors.Is(err, reduction.ErrExhausted) && collocation.Obstacle(d.Plan, o.Forced) == "" {
-		return collocation.New(d, full, o.Size), nil
+		return o.newCollocation(d, full), nil
 	}
 	return galerkin, err
+}
+
+func (o Options) newCollocation(d *discrete.Problem, full *ensemble.Objective) *collocation.Model {
+	model := collocation.New(d, full, o.Size)
+	if o.Forced {
+		model.Persist()
+	}
+	return model
 }
 
 // Memory returns the predicted peak, in bytes, of a rank that builds the plan and keeps the model to the end.

@@ -64,7 +64,7 @@ func newLayout(p *discrete.Plan, traits catalog.Traits, options Options, threads
 	}
 	available, _ := memory.Available()
 	budget := cmp.Or(options.Memory, keptShare*min(available, 1<<40))
-	if traits.Equation.Memory != nil && !l.fitsEachThread(p, traits.Equation, threads, budget/keptShare) {
+	if traits.Equation.Memory != nil && !l.fitsEachThread(p, traits.Equation, threads, available) {
 		l.lanes = 1 // such an equation has no multigrid to turn to
 	}
 	chunks, fill := math.Ceil(cmp.Or(options.Share, 1)*p.LocalSamples()/float64(l.lanes)), fillPerNode(p)

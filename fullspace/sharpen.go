@@ -79,7 +79,8 @@ func (s *system) measureCoercivity() (changed bool) {
 // badlyScaled reports whether the estimates of the inverses are likely to be far too cautious.
 func (s *system) badlyScaled() bool {
 	bounds, coarse := s.samplesOf(s.inverseBounds()), s.samplesOf(s.kkt.CoarseInverses())
-	loose := s.exactSums.Data != nil
+	graded := slices.Max(s.masses) > looseBound*slices.Min(s.masses)
+	loose := graded || s.exactSums.Data != nil
 	for j, bound := range bounds {
 		loose = loose || bound > looseBound*coarse[j]
 	}

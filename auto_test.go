@@ -17,6 +17,7 @@ func TestAutoFollowsItsRule(t *testing.T) {
 		"advection": model.Reduced, "advection risk.measure=mean": model.FullSpace,
 		"advection solver.cycle=W": model.FullSpace, "cvar solver.globalization=trust-region": model.Reduced,
 		"lognormal pde.velocity=[100,0]": model.Reduced, "lognormal pde.velocity=[100,0] level=9 samples=8": model.FullSpace,
+		"advection risk.measure=mean samples=1":  model.Reduced,
 		"lognormal level=10 sampling.points=100": model.Reduced,
 	} {
 		words := strings.Fields(line)

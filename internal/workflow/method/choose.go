@@ -47,7 +47,9 @@ func auto(p *model.Problem, s Settings) (model.Method, *discrete.Plan) {
 		return model.FullSpace, nil // which reports the fault
 	}
 	defer plan.Keep()()
-	if strainsFullSpace(plan, s.FullSpace) {
+	// With one sample the reduced space has an exact preconditioner, and multigrid is at its weakest on a boundary.
+	cheapFactors := plan.Samples == 1 && plan.Dim == 2 && p.Control.LiesOnBoundary()
+	if cheapFactors || strainsFullSpace(plan, s.FullSpace) {
 		return model.Reduced, plan
 	}
 	return model.FullSpace, plan

@@ -1,6 +1,7 @@
 package kkt
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -21,7 +22,7 @@ type Grids struct {
 }
 
 // Cycles solves the optimality system of one sample by collective multigrid, for a control without K.
-// Under MPI every rank holds that sample, and all methods are collective.
+// Under MPI the first rank does that and sends the result, so all methods and inverses are collective.
 type Cycles struct {
 	control elimination
 	grids   Grids
@@ -46,16 +47,28 @@ var ErrSlow = errors.New("multigrid converges too slowly to precondition")
 
 // Invert is [Direct.Invert] for one sample. It tries the inverse once, and may fail with [ErrSlow].
 func (c *Cycles) Invert(ctx context.Context, samples []Sample, p Penalty) (Operator, error) {
-	ctx = context.WithoutCancel(ctx) // a solve is short, and all ranks must finish it
-	s, err := c.newSystem(samples[0], p)
-	if err != nil {
-		return nil, err
+	var s *cycledSystem
+	var err error
+	onFirstRank(func() {
+		s, err = c.newSystem(samples[0], p)
+		if err == nil && !s.solve(ctx, make([]float64, c.control.Mass.Rows()), c.control.Mass.RowSums()) {
+			err = ErrSlow
+		}
+	})
+	if comm.Any(err != nil) {
+		return nil, cmp.Or(err, ErrSlow)
 	}
-	probe := make([]float64, c.control.Mass.Rows())
-	if !s.solve(ctx, probe, c.control.Mass.RowSums()) {
-		return nil, ErrSlow
+	return func(dst, v []float64) {
+		clear(dst)
+		onFirstRank(func() { s.solve(ctx, dst, v) })
+		comm.Sum(dst)
+	}, nil
+}
+
+func onFirstRank(work func()) {
+	if comm.Rank() == 0 {
+		comm.Alone(work)
 	}
-	return func(dst, v []float64) { s.solve(ctx, dst, v) }, nil
 }
 
 // cycledSystem has G = E S B' as the matrix of its control z, and so reads
@@ -88,7 +101,7 @@ func (c *Cycles) newSystem(sample Sample, p Penalty) (s *cycledSystem, err error
 			return nil, err
 		}
 	}
-	s = &cycledSystem{control: c.control, mass: p.Mass, shares: c.control.shares(p), weights: []float64{1 / float64(comm.Size())}}
+	s = &cycledSystem{control: c.control, mass: p.Mass, shares: c.control.shares(p), weights: []float64{1}}
 	s.coupling = c.control.coupling(s.shares)
 	s.coupling.Cols, s.observed = pattern.Cols, sample.Curvature
 	s.solver, err = c.hierarchy.NewKKT(multigrid.Blocks{A: a, M: sample.Curvature, B: s.coupling, Measures: c.grids.Measures}, int(c.threads))

@@ -6,7 +6,7 @@ import "github.com/riskgrid/riskgrid/mesh/batch"
 //
 // Where diffusion dominates, going a little too far damps the rough errors faster.
 // Where the penalty is so small that M and B dominate, their positive neighbours make the exact step too long.
-// Row sums in place of their diagonals shorten it there, and change nothing elsewhere.
+// Moving their diagonals towards the row sums shortens it there, and changes nothing elsewhere.
 
 // The factors of over-relaxation. Sweeps of the finest level leave the residual that is measured, so they get less.
 const finestRelaxation, coarseRelaxation = 1.05, 1.2
@@ -23,7 +23,10 @@ func relaxationOf(g *grid, l int) float64 {
 	return coarseRelaxation
 }
 
-// lumping returns the ratio of a row's sum to its diagonal entry, but at least one.
+// lumpedShare is how far a diagonal moves to the row sum. All the way is slow where the masses dominate the finest level.
+const lumpedShare = 0.7
+
+// lumping returns the factor, at least one, by which a sweep multiplies the diagonal entry of a row.
 func lumping(s *batch.Sparse[float64], i int) float64 {
 	columns, values := s.Row(i)
 	diagonal, sum := 0.0, 0.0
@@ -38,7 +41,7 @@ func lumping(s *batch.Sparse[float64], i int) float64 {
 	}
 	// The most is that of a mass matrix in three dimensions. An observation at a point may have any.
 	const most = 2.5
-	return min(max(sum/diagonal, 1), most)
+	return 1 + lumpedShare*(min(max(sum/diagonal, 1), most)-1)
 }
 
 // tuneSweeps makes both changes on level l.

@@ -5,9 +5,6 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
-
-	"github.com/riskgrid/riskgrid/internal/machine/kernel"
-	"github.com/riskgrid/riskgrid/mesh/batch"
 )
 
 // mostDegree limits the degree in one variable.
@@ -145,11 +142,13 @@ func (p *polynomials) evaluateTerm(dst []float64, t term, earlier, points table)
 		return
 	}
 	f, k := p.families[t.variable], int(t.powers[t.variable])-1
-	row := batch.View(dst, 1, len(dst))
-	kernel.Apply(kernel.Sub, row, points.Slice(t.variable, t.variable+1), batch.View(f.centre[k:], 1, 1))
-	kernel.Zip(kernel.Mul, dst, dst, earlier.Row(t.parent))
+	centre, scale, weight := f.centre[k], 1/f.norm[k], 0.0
+	x, parent := points.Row(t.variable)[:len(dst)], earlier.Row(t.parent)[:len(dst)]
+	grandparent := parent
 	if t.grandparent >= 0 {
-		floats.AddScaled(dst, -f.norm[k-1], earlier.Row(t.grandparent))
+		grandparent, weight = earlier.Row(t.grandparent)[:len(dst)], f.norm[k-1]
 	}
-	floats.Scale(1/f.norm[k], dst)
+	for lane := range dst {
+		dst[lane] = ((x[lane]-centre)*parent[lane] - weight*grandparent[lane]) * scale
+	}
 }

@@ -280,6 +280,7 @@ type Goal struct {
 	Reduction float64 // of the residual's norm; a correction may stop short of it, to restart
 	Cycles    int     // at most
 	// First marks a system's first correction from a zero iterate, which is one pass of nested iteration.
+	// If the reduction is large, one cycle may follow it.
 	First bool
 }
 

@@ -31,11 +31,11 @@ func (k *KKT) directWork(l int) (acting, work int) {
 	return acting, max(acting, 30) * rows
 }
 
-// firstDepth returns the number of levels with the finest direct solve that costs a small part of a cycle, or
-// a few cycles if the control acts where nothing is observed.
+// firstDepth returns the number of levels with the finest direct solve that costs about a cycle or two.
+// A coarser one would be cheaper, but takes more cycles on rough coefficients.
 func (k *KKT) firstDepth() int {
 	depth, rows, fine := len(k.shared), k.a.Rows(), k.shared[0]
-	budget := rows / 4
+	budget := rows
 	for _, i := range actingNodes(fine.allControl, rows) {
 		if fine.mass.At(int(i), int(i)) == 0 {
 			budget = 10 * rows

@@ -88,7 +88,8 @@ func firstRung(p *discrete.Plan, traits catalog.Traits, use Use) rung {
 		}
 		return direct
 	}
-	if direct.bytes > mostFactorBytes(p) || cycles.work.invert+applications*cycles.work.apply < direct.work.invert+applications*direct.work.apply {
+	work := func(r rung) float64 { return r.work.invert + applications*r.work.apply }
+	if direct.bytes > mostFactorBytes(p) || work(cycles) < work(direct) {
 		return cycles
 	}
 	return direct

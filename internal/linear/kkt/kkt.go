@@ -46,7 +46,8 @@ type Control struct {
 	Gain  float64
 }
 
-// elimination removes the control from a system without K. With the sparse E = B M⁻¹ and the diagonal S = mass·R⁻¹M, what remains is
+// elimination removes the control from a system without K.
+// With the sparse E = B M⁻¹ and the diagonal S = mass·R⁻¹M, what remains is
 //
 //	A_k y_k - E S B' Σ p_l / mass = E S v / mass,   mass·u = S (M⁻¹v + E' Σ p_l).
 type elimination struct {

@@ -26,7 +26,7 @@ func TestLinearReferenceOptima(t *testing.T) {
 			p, s := load("../examples/" + name + replacing)
 			r := must(rom.Solve(t.Context(), p, s))
 			if r.Status != model.Converged || r.Gap == nil || !near(r.Objective, objective, 1e-7) || !near(r.ControlNorm, norm, 1e-5) {
-				t.Fatalf("%s with objective %.12g and norm %.9g, want %.12g and %.9g", r.Status, r.Objective, r.ControlNorm, objective, norm)
+				t.Fatalf("%s with %.12g and norm %.9g, want %.12g and %.9g", r.Status, r.Objective, r.ControlNorm, objective, norm)
 			}
 			fewParts := row[1] == "advection.toml" || name == "lshape.toml" || strings.Contains(name, "sampling.points=2")
 			if b := r.Basis; b.Size == 0 || fewParts && (!b.Replaced || !b.Certified || b.CostBound == 0) {

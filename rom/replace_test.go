@@ -23,8 +23,10 @@ func solveReplaced(t *testing.T, problem string) *model.Result {
 		solve, tolerance, normTolerance = reduced.SolvePrimalDual, 1e-6, 1e-3
 	}
 	full := must(solve(t.Context(), p, reduced.Settings{Settings: s.Settings}))
-	if r.Status != model.Converged || !near(r.Objective, full.Objective, tolerance) || !near(r.ControlNorm, full.ControlNorm, normTolerance) {
-		t.Fatalf("%s with objective %.12g and norm %.9g, want %.12g and %.9g", r.Status, r.Objective, r.ControlNorm, full.Objective, full.ControlNorm)
+	agree := near(r.Objective, full.Objective, tolerance) && near(r.ControlNorm, full.ControlNorm, normTolerance)
+	if r.Status != model.Converged || !agree {
+		t.Fatalf("%s with objective %.12g and norm %.9g, want %.12g and %.9g",
+			r.Status, r.Objective, r.ControlNorm, full.Objective, full.ControlNorm)
 	}
 	if (r.Gap == nil) != (full.Gap == nil) || r.Local != full.Local {
 		t.Fatalf("gap %v and local minimum %v, want %v and %v", r.Gap, r.Local, full.Gap, full.Local)

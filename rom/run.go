@@ -117,7 +117,9 @@ type relay struct {
 }
 
 func (r relay) count(own model.Iterations) {
-	r.watch.Iterations = model.Iterations{Outer: r.before.Outer + own.Outer, Linear: r.before.Linear + own.Linear, Newton: r.before.Newton + own.Newton}
+	r.watch.Iterations = model.Iterations{
+		Outer: r.before.Outer + own.Outer, Linear: r.before.Linear + own.Linear, Newton: r.before.Newton + own.Newton,
+	}
 }
 
 // Record implements [model.Recorder].

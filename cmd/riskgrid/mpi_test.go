@@ -90,7 +90,7 @@ func TestMPI(t *testing.T) {
 	for name, test := range map[string]func(launcher){
 		"reference cases": referenceCasesOnRanks, "idle ranks": ranksWithoutSamples, "eval": evalOnRanks,
 		"errors": errorsEndAllRanks, "killed rank": killedRankResumes, "default build": defaultBuildRefusesRanks,
-		"time": timeOnRanks, "thin tail": tailOnOneRank,
+		"time": timeOnRanks, "thin tail": tailOnOneRank, "basis": basisOnRanks,
 		"shared set-up": setUpIsSharedByRanks,
 		"workers":       workersAreNoRanks, "own limits": ranksHaveTheirOwnLimits, "thread level": tooLowThreadLevelIsRefused,
 	} {
@@ -225,6 +225,20 @@ func ranksWithoutSamples(j launcher) {
 		args := []string{"solve", "advection", "--samples", "2", "--method", method, "--out", j.TempDir()}
 		if got, want := succeed[model.Result](j, 3, args...), succeed[model.Result](j, 0, args...); !within(got.Objective, want.Objective, 1e-9) {
 			j.Errorf("%s: objective %.12g, want %.12g", method, got.Objective, want.Objective)
+		}
+	}
+}
+
+// basisOnRanks replaces the solves by a certified basis. With two samples, one rank has none.
+func basisOnRanks(j launcher) {
+	for _, samples := range []string{"2", "600"} {
+		args := []string{
+			"solve", "advection", "--level", "1", "--method", "rom", "--samples", samples,
+			"--set", "sampling.method=mc", "--set", "risk.mix=0.5", "--set", "solver.reduction=replace",
+		}
+		want, got := succeed[model.Result](j, 0, args...), succeed[model.Result](j, 3, append(args, "--out", j.TempDir())...)
+		if !within(got.Objective, want.Objective, 1e-9) || !got.Basis.Replaced || got.Basis.CostBound == 0 {
+			j.Errorf("%s samples: objective %.12g with the basis %+v, want %.12g", samples, got.Objective, got.Basis, want.Objective)
 		}
 	}
 }

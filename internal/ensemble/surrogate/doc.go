@@ -10,6 +10,9 @@
 //
 // where W is the observation, X an energy that all samples share, and W ≤ C² X.
 //
+// A [Model] gives only those intervals, for pruning. A [Galerkin] adds adjoints to the basis, and so gives
+// derivatives too, and bounds that are of second order in the residuals.
+//
 // A rank surveys and evaluates the samples of its comm.Shard, and all ranks hold the same
 // basis. Functions that take a context are collective. No result depends on the number of threads.
 package surrogate

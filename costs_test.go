@@ -8,6 +8,7 @@ import (
 
 	"github.com/riskgrid/riskgrid"
 	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/rom"
 )
 
 func solveBy(t *testing.T, method model.Method, c *riskgrid.Case) *model.Result {
@@ -105,6 +106,7 @@ func TestTheReducedBasisBoundsSeveralTerms(t *testing.T) {
 			overrides = append(overrides, fmt.Sprintf("objective[%d].cost=%s", k+1, cost))
 		}
 		c := load(t, "sensors", overrides...)
+		c.Settings.ROM.Reduction = rom.Prune
 		pruned := solveBy(t, model.ROM, c)
 		if b := pruned.Basis; !b.Certified || b.FellBack || b.CostBound == 0 {
 			t.Fatalf("%s: the basis is %+v, with warnings %q", cost, b, pruned.Warnings)

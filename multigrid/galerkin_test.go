@@ -93,7 +93,7 @@ func TestGalerkinProductsMatchAnotherLibrary(t *testing.T) {
 			typical := batch.Matrix[float64]{Pattern: fine.Pattern, Values: batch.NewVector[float64](fine.Slots, 1)}
 			typical.Values.Copy(fine.Values.SliceLanes(0, 1))
 			h := &Hierarchy{grids: []*grid{newGrid(fine.Pattern, meshes.Mesh.Points, meshes.Mesh.Dim)}}
-			_, err = h.coarsen(typical, meshes.Parents, 2)
+			_, err = h.coarsen(typical, meshes.Parents, sparingProlongation, 2)
 			if err != nil || len(h.grids) < 2 || h.grids[0].algebraic != c.algebraic {
 				t.Fatalf("error %v, levels\n%v", err, h)
 			}

@@ -63,11 +63,11 @@ func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Op
 		h.meanDiagonal = append(h.meanDiagonal, mean.Values.Row(int(slot))[0])
 	}
 	team := comm.Threads(threads)
-	operators, err := h.coarsen(mean, parents, team)
+	operators, err := h.coarsen(mean, parents, sparingProlongation, team)
 	if err != nil {
 		return nil, err
 	}
-	if len(h.grids) == 1 || h.grids[0].algebraic {
+	if len(h.grids) == 1 {
 		return h, nil
 	}
 	nestedRate := contraction(h.grids, operators)
@@ -75,13 +75,13 @@ func NewHierarchy(mean batch.Matrix[float64], meshes *mesh.Hierarchy, options Op
 		return h, nil
 	}
 	algebraic := h.withoutCoarseLevels()
-	operators, err = algebraic.coarsen(mean, nil, team)
+	operators, err = algebraic.coarsen(mean, nil, algebraicProlongation, team)
 	fits := err == nil && algebraic.coarsestRows() <= max(h.coarsestRows(), maxActing)
 	if fits && isClearlyFaster(contraction(algebraic.grids, operators), nestedRate) {
 		algebraic.nested = func() *Hierarchy {
 			nested := algebraic.withoutCoarseLevels()
 			nested.options = options.withDefaults()
-			_, _ = nested.coarsen(mean, parents, team) // it has succeeded before
+			_, _ = nested.coarsen(mean, parents, sparingProlongation, team) // it has succeeded before
 			return nested
 		}
 		return algebraic, nil
@@ -101,9 +101,14 @@ func (h *Hierarchy) withoutCoarseLevels() *Hierarchy {
 	return other
 }
 
+// coarsener returns the prolongation from an algebraic level, or nil if there is none.
+type coarsener func(a batch.Matrix[float64], team comm.Threads) *batch.Sparse[float64]
+
 // coarsen adds levels below the finest: those of the nested meshes, and then algebraic ones.
 // It returns the mean operator on every level.
-func (h *Hierarchy) coarsen(mean batch.Matrix[float64], parents [][][2]int32, team comm.Threads) ([]batch.Matrix[float64], error) {
+func (h *Hierarchy) coarsen(
+	mean batch.Matrix[float64], parents [][][2]int32, algebraic coarsener, team comm.Threads,
+) ([]batch.Matrix[float64], error) {
 	operators := []batch.Matrix[float64]{mean}
 	nodes := ordering.Identity(mean.Rows()) // the entry of parents[0] for each row
 	for h.needsLevel() {
@@ -114,7 +119,7 @@ func (h *Hierarchy) coarsen(mean batch.Matrix[float64], parents [][][2]int32, te
 			parents = parents[1:]
 		}
 		if prolong == nil {
-			prolong, parents, g.algebraic = algebraicProlongation(mean, team), nil, true
+			prolong, parents, g.algebraic = algebraic(mean, team), nil, true
 		}
 		if prolong == nil {
 			break

@@ -72,7 +72,7 @@ func (s Size) KKTBytes(o Options) float64 {
 		coarse, coarseSlots, mapEntries = 0.85, 2.3*s.Slots, 16*s.Slots
 		steps, o.Precision = shortBasis+1, Double
 	case s.Algebraic:
-		coarse, coarseSlots, mapEntries = 0.4, 3.2*s.Slots, 16*s.Slots
+		coarseSlots, mapEntries = 2.5*coarseSlots, 16*s.Slots
 	}
 	if s.coarsening == laneWise {
 		weights = 6

@@ -96,7 +96,8 @@ func (s *Solver) Solve(ctx context.Context, x, b batch.Vector[float64], transpos
 			s.residual(a, x, b, scale)
 		}
 		s.transpose(transposed)
-		g := goal{norm: math.Sqrt(total), reduction: 0.5 / math.Sqrt(worst), cycles: s.maxCycles - cycles, nested: first && !s.hierarchy.options.NoNesting}
+		nested := first && !s.hierarchy.options.NoNesting
+		g := goal{norm: math.Sqrt(total), reduction: 0.5 / math.Sqrt(worst), cycles: s.maxCycles - cycles, nested: nested}
 		done := s.corrector.correct(ctx, vector[float64]{nodal: x}, nil, scale, metric{rows: s.rows, lanes: weights}, g) // a breakdown shows as a stall
 		if cycles += done.cycles; !g.nested {
 			previous = total

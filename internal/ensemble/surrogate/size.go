@@ -63,8 +63,10 @@ func memoryOfSurvey(p *discrete.Plan, parts float64, threads int) (held, setUp f
 		values *= float64(p.Dim)
 	}
 	const small = 4 << 20 // the reduced matrices, and their garbage
-	held = small + structure + 8*p.Nodes*(fill+(parts+5)*p.Neighbours()) + 12*parts*values + 8*p.LocalSamples()*(parts+maxDataTerms) + 40*p.Samples
-	setUp = 8*values*float64(trainingSamples+surveyLanes*comm.Threads(threads).Count()) + 8*p.Nodes*float64(pencilLanes(p))*(fill+p.Neighbours())
+	held = small + structure + 8*p.Nodes*(fill+(parts+5)*p.Neighbours()) + 12*parts*values
+	held += 8*p.LocalSamples()*(parts+maxDataTerms) + 40*p.Samples
+	setUp = 8 * values * float64(trainingSamples+surveyLanes*comm.Threads(threads).Count())
+	setUp += 8 * p.Nodes * float64(pencilLanes(p)) * (fill + p.Neighbours())
 	return held, setUp
 }
 

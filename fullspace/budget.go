@@ -2,6 +2,7 @@ package fullspace
 
 import (
 	"math"
+	"slices"
 
 	"github.com/riskgrid/riskgrid/multigrid"
 )
@@ -28,3 +29,12 @@ func newBudget(given Settings) budget {
 
 // beyondProof reports whether no residual could prove an answer, and no setting of the user is to blame for a failure.
 func (s *system) beyondProof() bool { return !s.limited && !s.tuned && !s.mayBeProved() }
+
+// failsByItsScaling reports whether a failure is likely due to the operator's scaling, which the reduced space minds less.
+// That is so beyond the proof, and also where only the proof's refinements have brought it within reach.
+func (s *system) failsByItsScaling() bool {
+	refined := slices.ContainsFunc(s.parts(), func(part *system) bool {
+		return part.measured.weights != nil || part.exactSums.Data != nil
+	})
+	return s.beyondProof() || refined && !s.limited && !s.tuned
+}

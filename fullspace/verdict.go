@@ -33,7 +33,7 @@ func (s *system) conclude(status model.Status) (r *model.Result, proved bool, er
 		s.monitor.Warnf("the risk is %.6g although no cost is negative: the samples' negative weights make it "+
 			"meaningless; sample by tensor, mc or sobol", r.Risk)
 	case status == model.Interrupted || status == model.IterationLimit && s.limited:
-	case passed && !(gap <= s.settings.Tol), !passed && s.beyondProof():
+	case passed && !(gap <= s.settings.Tol), !passed && s.failsByItsScaling():
 		return r, false, nil
 	}
 	if err != nil {

@@ -121,7 +121,7 @@ func (e *exact) newSystem(diagonal []float64, fixed []bool) (s system, err error
 	case diagonal == nil:
 		s.precondition, _, err = e.hessian.inverse(accuracy.System{Fixed: fixed, Once: true})
 	default:
-		s.precondition, _, err = e.hessian.ownInverse(accuracy.System{Diagonal: diagonal, Fixed: fixed, Once: true})
+		s.precondition, _ = e.hessian.ownInverse(accuracy.System{Diagonal: diagonal, Fixed: fixed, Once: true})
 		if s.precondition != nil {
 			break
 		}

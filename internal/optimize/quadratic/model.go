@@ -116,25 +116,29 @@ func (s *minimization) hessian(dst, v []float64) error {
 // inverse returns the best approximation to the Hessian's inverse on the entries that are not fixed,
 // and after how many products there may be a better one. It completes the system, which has no Diagonal.
 func (s *minimization) inverse(system accuracy.System) (solve func(dst, v []float64), patience int, err error) {
-	solve, patience, err = s.ownInverse(system)
-	if solve == nil && err == nil {
+	solve, patience = s.ownInverse(system)
+	if solve == nil {
 		solve, err = s.Metric.Inverse(s.Rows[:s.Leading], system.Fixed)
 	}
 	return solve, patience, err
 }
 
 // ownInverse is inverse from Precondition alone, and so may be nil. The system may have a Diagonal.
-func (s *minimization) ownInverse(system accuracy.System) (solve func(dst, v []float64), patience int, err error) {
+func (s *minimization) ownInverse(system accuracy.System) (solve func(dst, v []float64), patience int) {
 	if s.Precondition != nil {
 		system.Shift = cmp.Or(s.penalty.L2+s.Damping, s.Metric.Shift)
 		system.Curvature, system.Rows = max(s.Model.Size, s.Step.Size), s.Leading
 		solve, patience = s.Precondition(system)
 	}
-	if solve != nil {
-		s.Preconditioned = true
-		solve, err = withRows(solve, s.Rows[:s.Leading])
+	if solve == nil {
+		return nil, patience
 	}
-	return solve, patience, err
+	solve, err := withRows(solve, s.Rows[:s.Leading])
+	if err != nil { // At a condition beyond double precision, an inverse may come out indefinite. It is then none.
+		return nil, 0
+	}
+	s.Preconditioned = true
+	return solve, patience
 }
 
 // newton runs CG from Point on the entries that are not fixed. It returns the
@@ -161,7 +165,8 @@ func (s *minimization) newton(fixed []bool, reduction float64) (direction, chang
 	renew := func() (func(dst, v []float64), int, error) {
 		spent := s.Products - asked
 		asked = s.Products
-		return s.ownInverse(accuracy.System{Fixed: fixed, Spent: spent})
+		solve, patience := s.ownInverse(accuracy.System{Fixed: fixed, Spent: spent})
+		return solve, patience, nil
 	}
 	outcome, err := krylov.CG{
 		Apply: s.hessian, Precondition: precondition, Renew: renew, Patience: patience,

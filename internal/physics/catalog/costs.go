@@ -112,7 +112,10 @@ func CostTraitsOf(p *model.Problem, terms []model.CostTerm) physics.CostTraits {
 	for _, traits := range each[1:] {
 		sum = together(sum, traits)
 	}
-	sum.AtPoints = slices.ContainsFunc(terms, func(t model.CostTerm) bool { return len(t.Points) > 0 })
+	sum.AtPoints = slices.ContainsFunc(terms, func(t model.CostTerm) bool {
+		atEnds := t.Over == model.OverBoundary && p.Domain != nil && p.Domain.Dimension() == 1
+		return len(t.Points) > 0 || atEnds
+	})
 	if len(groups) > 1 { // no one misfit describes the sum
 		sum.Quadratic, sum.PositivePart = false, false
 	}

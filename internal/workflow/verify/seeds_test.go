@@ -15,3 +15,11 @@ func TestExtremeContrastsNeitherFailNorDiverge(t *testing.T) {
 		}
 	}
 }
+
+// The ends of an interval are points. On a nearly singular operator, the gap must count each sample's own rounding there.
+func TestGapCoversRoundingAtTheEndsOfAnInterval(t *testing.T) {
+	outcomes := compare(t, 1536, []model.Method{model.Reduced}) // which fails the test if the gap is too small
+	if len(outcomes) != 1 || outcomes[0].gap == nil {
+		t.Errorf("no gap: %+v", outcomes)
+	}
+}

@@ -70,8 +70,12 @@ func truncate(p *batch.Sparse[float64], most int) *batch.Sparse[float64] {
 	for i := range p.Rows() {
 		columns, weights := p.Row(i)
 		kept = kept[:0]
+		least, whole := 0.0, floats.Sum(weights)
+		if len(weights) > 0 {
+			least = max(leastWeight*floats.Max(weights), 0)
+		}
 		for e, weight := range weights {
-			if weight > 0 && weight > leastWeight*floats.Max(weights) {
+			if weight > least {
 				kept = append(kept, e)
 			}
 		}
@@ -84,7 +88,7 @@ func truncate(p *batch.Sparse[float64], most int) *batch.Sparse[float64] {
 			sum += weights[e]
 		}
 		for _, e := range kept {
-			b.Add(columns[e], weights[e]*floats.Sum(weights)/sum)
+			b.Add(columns[e], weights[e]*whole/sum)
 		}
 		b.EndRow()
 	}

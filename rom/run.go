@@ -8,7 +8,6 @@ import (
 
 	"github.com/riskgrid/riskgrid/internal/ensemble/prune"
 	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
-	"github.com/riskgrid/riskgrid/internal/ensemble/replace"
 	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/model"
@@ -71,7 +70,7 @@ func (r *run) finish(objective outcome, inexact bool, err error) (*model.Result,
 	}
 	objective.WarnOfMismatch(r.ctx, r.u)
 	result.Method, result.Weights = model.ROM, r.d.Weights
-	r.watch.Solves = replace.Sum(r.spent, objective.Solves())
+	r.watch.Solves = reduction.AddSolves(r.spent, objective.Solves())
 	r.watch.Finish(result)
 	return result, nil
 }
@@ -125,7 +124,7 @@ func (r relay) count(own model.Iterations) {
 // Record implements [model.Recorder].
 func (r relay) Record(step model.Step, control func() *model.ControlValues) {
 	r.count(step.Iterations)
-	r.watch.Stage, r.watch.Solves = strings.Trim(r.stage+", "+step.Stage, ", "), replace.Sum(r.spent, step.Solves)
+	r.watch.Stage, r.watch.Solves = strings.Trim(r.stage+", "+step.Stage, ", "), reduction.AddSolves(r.spent, step.Solves)
 	r.watch.Record(step.Objective, step.Optimality, control)
 }
 

@@ -54,7 +54,8 @@ func (e residual) sizeFor(part float64) float64 {
 // norm that was fitted to the batch's own noise would make that noise look too small.
 func (r *run) residualOf(b *batch) residual {
 	e := residual{size: b.size(), tailShare: b.tailShare()}
-	reduced, errs := r.reducedGradient(b, b.gradient), r.reducedChanges(b, b.deviations)
+	reduced := r.reducedGradient(b, b.gradient)
+	errs := r.reducedChanges(b, reduced, b.deviations)
 	if r.origin.gradient == 0 {
 		r.origin = origin{u: b.u, magnitude: r.magnitude(b), gradient: r.space.norm(b.gradient)}
 	}
@@ -105,9 +106,9 @@ func (r *run) reducedGradient(b *batch, gradient []float64) []float64 {
 	return reduced
 }
 
-// reducedChanges returns what each of some changes of a batch's gradient does to R.
-func (r *run) reducedChanges(b *batch, changes [][]float64) (effects [][]float64) {
-	reduced, changed := r.reducedGradient(b, b.gradient), make([]float64, len(b.u))
+// reducedChanges returns what each of some changes of a batch's gradient does to its reduced gradient.
+func (r *run) reducedChanges(b *batch, reduced []float64, changes [][]float64) (effects [][]float64) {
+	changed := make([]float64, len(b.u))
 	for _, change := range changes {
 		floats.AddTo(changed, b.gradient, change)
 		effects = append(effects, difference(r.reducedGradient(b, changed), reduced))

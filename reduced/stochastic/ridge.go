@@ -53,9 +53,10 @@ func (r *run) ridgeAt(b *batch, earlier [][][]float64) *ridge {
 	if !(stiffness > 0) || r.space.set != nil {
 		return nil
 	}
+	reduced := r.reducedGradient(b, b.gradient)
 	var columns [][]float64
 	for _, disagreements := range earlier {
-		free := r.reducedChanges(b, disagreements)
+		free := r.reducedChanges(b, reduced, disagreements)
 		const rounding = 1e-8
 		size := rootMeanSquare(free, r.space.norm)
 		if !(size > rounding*r.space.norm(b.gradient)) {

@@ -105,7 +105,7 @@ func (m *Model) correct(ctx context.Context, coefficients []float64) error {
 		return err
 	}
 	census, err := m.full.TakeCensus(ctx, m.u, coefficients, guess)
-	m.passes, m.solves = m.passes+1, addSolves(m.solves, census.Solves)
+	m.passes, m.solves = m.passes+1, reduction.AddSolves(m.solves, census.Solves)
 	if err != nil {
 		return blameSnapshots(err)
 	}

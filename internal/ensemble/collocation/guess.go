@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/linear/factor"
 	"github.com/riskgrid/riskgrid/internal/physics"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
@@ -103,7 +104,7 @@ func fitStates(ctx context.Context, d *discrete.Problem, full *ensemble.Objectiv
 		some.StartFrom(guess)
 		some.Add(in.samples(before))
 		added, err := some.States(ctx)
-		solves = addSolves(solves, some.Solves())
+		solves = reduction.AddSolves(solves, some.Solves())
 		if err != nil {
 			return nil, solves, err
 		}

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/machine/kernel"
 	"github.com/riskgrid/riskgrid/internal/optimize/accuracy"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
@@ -56,12 +57,7 @@ func (m *Model) Certified() bool { return false }
 func (m *Model) Size() int { return m.in.size() }
 
 // Solves returns all the full solves that the model has made, and counts each interpolated cost as a reduced one.
-func (m *Model) Solves() model.Solves { return addSolves(m.solves, m.snapshots.Solves()) }
-
-func addSolves(a, b model.Solves) model.Solves {
-	a.State, a.Adjoint, a.Hessian, a.ROM = a.State+b.State, a.Adjoint+b.Adjoint, a.Hessian+b.Hessian, a.ROM+b.ROM
-	return a
-}
+func (m *Model) Solves() model.Solves { return reduction.AddSolves(m.solves, m.snapshots.Solves()) }
 
 // Accept makes the snapshots at the current control the start of later solves.
 func (m *Model) Accept() { m.snapshots.Accept() }

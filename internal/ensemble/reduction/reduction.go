@@ -103,3 +103,8 @@ type Objective interface {
 	// Confirm makes the costs and the gradient at the current control those of full solves.
 	Confirm(ctx context.Context, coefficients []float64) (changed bool, err error)
 }
+
+// AddSolves adds two counts.
+func AddSolves(a, b model.Solves) model.Solves {
+	return model.Solves{State: a.State + b.State, Adjoint: a.Adjoint + b.Adjoint, Hessian: a.Hessian + b.Hessian, ROM: a.ROM + b.ROM}
+}

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/ensemble/surrogate"
 	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
@@ -53,7 +54,9 @@ func (e *Evaluator) Evaluate(ctx context.Context, dst, u []float64) (bound float
 }
 
 // Solves returns the counts of all ranks so far.
-func (e *Evaluator) Solves() model.Solves { return Sum(e.full.Solves(), e.model.Solves()) }
+func (e *Evaluator) Solves() model.Solves {
+	return reduction.AddSolves(e.full.Solves(), e.model.Solves())
+}
 
 // Basis describes the model, or is nil if that has given no costs.
 func (e *Evaluator) Basis() *model.Basis {

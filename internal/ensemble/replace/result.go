@@ -3,6 +3,7 @@ package replace
 import (
 	"context"
 
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/model"
 )
 
@@ -10,11 +11,8 @@ import (
 func (o *Objective) Accepted() []float64 { return o.accepted }
 
 // Solves returns the counts of all ranks so far.
-func (o *Objective) Solves() model.Solves { return Sum(o.full.Solves(), o.model.Solves()) }
-
-// Sum adds two counts.
-func Sum(a, b model.Solves) model.Solves {
-	return model.Solves{State: a.State + b.State, Adjoint: a.Adjoint + b.Adjoint, Hessian: a.Hessian + b.Hessian, ROM: a.ROM + b.ROM}
+func (o *Objective) Solves() model.Solves {
+	return reduction.AddSolves(o.full.Solves(), o.model.Solves())
 }
 
 // Basis describes the model so far.

@@ -7,6 +7,7 @@ import (
 	"github.com/riskgrid/riskgrid/internal/ensemble"
 	"github.com/riskgrid/riskgrid/internal/ensemble/collocation"
 	"github.com/riskgrid/riskgrid/internal/ensemble/prune"
+	"github.com/riskgrid/riskgrid/internal/ensemble/reduction"
 	"github.com/riskgrid/riskgrid/internal/ensemble/replace"
 	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
@@ -115,7 +116,7 @@ func (s *sampledCosts) pruneSolves(
 		s.controls = append(s.controls, own)
 		s.noteBasis(objective.Basis())
 	}
-	s.solves = replace.Sum(s.solves, objective.Solves())
+	s.solves = reduction.AddSolves(s.solves, objective.Solves())
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/riskgrid/riskgrid"
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/rom"
 )
@@ -20,11 +21,7 @@ func solveBy(t *testing.T, method model.Method, c *riskgrid.Case) *model.Result 
 // A hand-over to the reduced space would show in the count of solves.
 func TestSensorsTakeFewCyclesAndProveTheirGap(t *testing.T) {
 	t.Parallel()
-	levels := []int{4, 5, 6, 7, 8}
-	if testing.Short() {
-		levels = levels[:1]
-	}
-	for _, level := range levels {
+	for _, level := range testsize.Levels(4, 8) {
 		r := solveBy(t, model.FullSpace, load(t, "sensors", fmt.Sprint("level=", level)))
 		if r.Iterations.Linear > 25 || r.Solves.State > 0 || r.Gap == nil || len(r.Warnings) > 0 {
 			t.Errorf("level %d: %+v, %+v, gap %v, warnings %q", level, r.Iterations, r.Solves, r.Gap, r.Warnings)

@@ -32,7 +32,7 @@ func TestEveryMethodWarnsOfAPenaltyThatIsTooLarge(t *testing.T) {
 	t.Parallel()
 	uncertain := []string{
 		"level=2", "random.k.distribution=uniform", "random.k.min=399", "random.k.max=401",
-		"sampling.method=tensor", "sampling.points=40", "pde.diffusion=k", "control.penalty=1e-4",
+		"sampling.method=tensor", "sampling.points=40", "pde.diffusion=k", "control.penalty=1e-4", "solver.max_samples=200000",
 	}
 	for _, method := range riskgrid.Methods() {
 		r := must(load(t, copperBlock, append(uncertain, "method="+string(method))...).Solve(t.Context()))

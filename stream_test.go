@@ -5,17 +5,14 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/model"
 )
 
 // A hand-over to the reduced space would show in the count of solves.
 func TestAStabilizedStreamTakesFewCyclesAndProvesItsGap(t *testing.T) {
 	t.Parallel()
-	levels := []int{4, 5, 6, 7, 8}
-	if testing.Short() {
-		levels = levels[:1]
-	}
-	for _, level := range levels {
+	for _, level := range testsize.Levels(4, 8) {
 		c := load(t, "stream", fmt.Sprint("mesh.level=", level))
 		c.Settings.Method = model.FullSpace
 		r := converged(t)(c.Solve(t.Context()))

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/riskgrid/riskgrid/fullspace"
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/mesh"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/multigrid"
@@ -110,7 +111,7 @@ func TestSameBitsOnAnyThreads(t *testing.T) {
 	all := cvar(5, 4, 0.9, 1e-2)
 	all.Control.L1 = 1e-3
 	problems := map[string]*model.Problem{"linear": logNormal(6, 3, 0.5)}
-	if !testing.Short() {
+	if testsize.Large() {
 		problems["mixed"], problems["cvar with l1"] = mixed(6), all
 		problems["semilinear"] = cubicReaction(7)
 	}

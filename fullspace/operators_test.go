@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/riskgrid/riskgrid/fullspace"
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/mesh"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/random"
@@ -123,11 +124,12 @@ func TestHardOperatorsTakeFewCyclesAndAreProved(t *testing.T) {
 		}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			meshes := 2
-			if testing.Short() && c.short {
-				meshes = 1
-			} else {
+			if !c.short {
 				skipIfShort(t)
+			}
+			meshes := 1
+			if testsize.Large() {
+				meshes = 2
 			}
 			for finer := range meshes {
 				r := solve(t, c.problem(finer), fullspace.Settings{})

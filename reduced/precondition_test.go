@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/reduced"
 )
@@ -52,8 +53,8 @@ func TestStandInsServeEveryKindOfProblem(t *testing.T) {
 			`mesh.level=4; control.l2=1e-8; constraint=[{cost="tracking", target=0, max=0.02}]`, 0.1653023805, 25, false}, // 747
 	} {
 		t.Run(c.name, func(t *testing.T) {
-			if testing.Short() && !c.short {
-				t.Skip("slow")
+			if !c.short {
+				testsize.SkipUnlessLarge(t)
 			}
 			p, method := load(t, c.example, strings.Split(c.changes, "; ")...), reduced.Solve
 			if len(p.Constraints) > 0 || !p.Measure().Traits().Smooth {

@@ -13,6 +13,7 @@ import (
 
 	"github.com/riskgrid/riskgrid/fullspace"
 	"github.com/riskgrid/riskgrid/internal/input/config"
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/mesh"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/random"
@@ -108,7 +109,7 @@ func TestFiniteElementCountsAreFlat(t *testing.T) {
 		for _, variant := range [][]string{{"risk.eps=1e-3"}, {"control.h1=1e-6"}, {"control.l1=1e-3", "control.max=5"}} {
 			var coarse model.Iterations
 			for _, cells := range []int{16, 32, 64} {
-				if testing.Short() && cells > 16 {
+				if testing.Short() && cells > 16 || !testsize.Large() && cells > 32 {
 					break
 				}
 				p := load(t, "cvar", append(variant, "sampling.points=2", "risk.level=0.7", "mesh.level=0")...)
@@ -162,9 +163,7 @@ func TestWorstCaseOfALogNormalMedium(t *testing.T) {
 }
 
 func TestBurgersFromAnyStartByAnyVariant(t *testing.T) {
-	if testing.Short() {
-		t.Skip("takes five nonlinear optimizations")
-	}
+	testsize.SkipUnlessLarge(t)
 	want := solve(t, load(t, "burgers", "mesh.level=7"), reduced.Settings{})
 	for k, s := range []reduced.Settings{{}, {Globalization: reduced.TrustRegion}, {Newton: reduced.Plain}, {NoContinuation: true}} {
 		got := solve(t, load(t, "burgers", "mesh.level=7", fmt.Sprint("control.initial=", []int{-3, 3, 1, -1}[k])), s)

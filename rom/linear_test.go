@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/rom"
 )
@@ -23,6 +24,9 @@ func TestLinearReferenceOptima(t *testing.T) {
 		objective, norm := must(strconv.ParseFloat(row[4], 64)), must(strconv.ParseFloat(strings.TrimSpace(row[5]), 64))
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
+			if row[1] == "lognormal.toml" && !strings.Contains(name, "sampling.points=2") {
+				testsize.SkipUnlessLarge(t)
+			}
 			p, s := load("../examples/" + name + replacing)
 			r := must(rom.Solve(t.Context(), p, s))
 			if r.Status != model.Converged || r.Gap == nil || !near(r.Objective, objective, 1e-7) || !near(r.ControlNorm, norm, 1e-5) {

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/riskgrid/riskgrid/internal/input/config"
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/reduced"
 	"github.com/riskgrid/riskgrid/rom"
@@ -174,7 +175,7 @@ func TestEstimatesAreConfirmed(t *testing.T) {
 func TestSameBitsOnAnyThreads(t *testing.T) {
 	t.Parallel()
 	problems := []string{advection + " sampling.count=600 solver.max_iterations=1"}
-	if !testing.Short() {
+	if testsize.Large() {
 		problems = append(problems, burgers+" sampling.count=1000", advection+" sampling.count=1000", advection+" mesh.level=4 sampling.count=40")
 	}
 	for _, problem := range problems {

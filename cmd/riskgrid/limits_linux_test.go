@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 )
 
 // underLimit runs a command line in a process with the given MiB for data, and reports whether it was
@@ -43,9 +45,7 @@ func lineMesh(cells int) string {
 }
 
 func TestLargeInputsAreReadOrRefused(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it writes large files, and the race detector cannot start under a limit")
-	}
+	testsize.SkipUnlessLarge(t) // never with -short, since the race detector cannot start under a limit
 	dir, meshText := t.TempDir(), lineMesh(1_000_000)
 	table, mesh := filepath.Join(dir, "samples.csv"), filepath.Join(dir, "line.msh")
 	row := "0.25000000000000000000000000000,0.25000000000000000000000000\r\n"

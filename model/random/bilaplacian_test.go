@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/mesh"
 )
 
@@ -103,7 +104,7 @@ func TestBiLaplacianOnTurnedBoxes(t *testing.T) {
 		{rectangle, diagonal(0.2, 0.05, 0), 0.3, 300, 1e-3, true, true},
 		{cuboid, diagonal(0.2, 0.1, 0.1), 0.3, 300, 5e-2, true, true},
 	} {
-		if c.slow && testing.Short() || c.isThorough && !*thorough {
+		if !*thorough && (c.isThorough || c.slow && !testsize.Large()) {
 			continue
 		}
 		f := Field{Covariance: BiLaplacian, GammaTensor: c.gamma, Delta: 2, Robin: c.robin, Modes: c.modes}
@@ -187,9 +188,7 @@ func TestBiLaplacianFindsTheConstantOfEachPiece(t *testing.T) {
 
 // The L-shape's lowest Neumann eigenvalues are Dauge's benchmark for Maxwell's equations.
 func TestBiLaplacianOnTheLShape(t *testing.T) {
-	if testing.Short() {
-		t.Skip("takes a second")
-	}
+	testsize.SkipUnlessLarge(t)
 	f := Field{Covariance: BiLaplacian, Gamma: 1, Delta: 1, Modes: 6}
 	s := fieldSpace(t, f, mesh.Shape{Kind: mesh.LShape})
 	shares := s.fields[0].shares

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/mesh"
 )
 
@@ -79,7 +80,7 @@ func TestGaussianOnTurnedBoxes(t *testing.T) {
 		{interval, 0.1, 12, 1e-10, false, false}, {square, 0.5, 10, 1e-9, false, false}, {cube, 0.7, 4, 2e-7, true, false},
 		{square, 0.1, 300, 1e-5, true, true}, {square, 0.01, 10, 1e-6, true, true}, {cube, 0.3, 300, 1e-3, true, true},
 	} {
-		if c.slow && testing.Short() || c.slowest && !*thorough {
+		if !*thorough && (c.slowest || c.slow && !testsize.Large()) {
 			continue
 		}
 		m := meshOf(t, c.shape, 1)

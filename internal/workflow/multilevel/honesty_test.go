@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/internal/output/store"
 	"github.com/riskgrid/riskgrid/model"
 )
@@ -49,10 +50,8 @@ var quickTrials = []trial{
 func TestTheEstimateIsHonest(t *testing.T) {
 	trials, count := fullTrials, *seeds
 	if count == 0 {
+		testsize.SkipUnlessLarge(t)
 		trials, count = quickTrials, 3
-	}
-	if testing.Short() {
-		t.Skip("it needs far finer solves")
 	}
 	for _, trial := range trials {
 		t.Run(trial.example, func(t *testing.T) {

@@ -10,6 +10,7 @@ import (
 	"testing"
 
 	"github.com/riskgrid/riskgrid/internal/input/config"
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/internal/workflow/method"
 	"github.com/riskgrid/riskgrid/internal/workflow/multilevel/bank"
 	"github.com/riskgrid/riskgrid/model"
@@ -246,7 +247,7 @@ func TestFinishedSolvesAreNotMadeAgain(t *testing.T) {
 }
 
 func TestRefusals(t *testing.T) {
-	skipIfShort(t)
+	testsize.SkipUnlessLarge(t)
 	for overrides, want := range map[string]string{
 		"error=1e-7 sampling.method=mc": `out of reach: .*; about [\d.e-]+ can be reached`,
 		"error=1e-12":                   `rounding errors .*can be reached`,

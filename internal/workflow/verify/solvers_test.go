@@ -16,11 +16,12 @@ import (
 	"time"
 
 	"github.com/riskgrid/riskgrid"
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/rom"
 )
 
-// quickCount is the number of problems in an ordinary run. With -short it is a quarter of that.
+// quickCount is the number of problems among the large tests. An ordinary run takes a quarter of them.
 const quickCount = 120
 
 var (
@@ -43,7 +44,7 @@ func TestSolversAgainstReference(t *testing.T) {
 	count := *countFlag
 	if count < 0 {
 		count = quickCount
-		if testing.Short() {
+		if !testsize.Large() {
 			count /= 4
 		}
 	}

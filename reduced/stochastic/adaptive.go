@@ -57,6 +57,10 @@ func (a *adaptive) iterate() error {
 			return err
 		}
 	}
+	if a.threshold != nil {
+		slope, _ := slopeOf(b)
+		a.threshold.t -= a.Step * slope
+	}
 	if a.sampled() && !a.Published {
 		a.include(b)
 	}
@@ -84,14 +88,18 @@ func (a *adaptive) normTest(b *batch) int {
 // noiseRatio returns the noise that the norm test measures, over the reduced gradient.
 func (a *adaptive) noiseRatio(b *batch) float64 {
 	e := a.latest
-	switch {
-	case !a.Published:
+	if !a.Published {
 		return min(e.plain.noise/e.plain.norm, e.whitened.noise/e.whitened.norm)
-	case b.tangent == nil:
-		return e.fullNoise / e.plain.norm // Test 1
-	default:
-		return e.plain.noise / e.plain.norm // Test 2
 	}
+	noise := e.fullNoise // Test 1 takes that of the whole gradient
+	if b.tangent != nil {
+		noise = e.plain.noise // Test 2 takes that along the constraint
+	}
+	if a.threshold == nil {
+		return noise / e.plain.norm
+	}
+	slope, slopeNoise := slopeOf(b)
+	return math.Hypot(noise, slopeNoise) / math.Hypot(e.plain.norm, slope)
 }
 
 // include adds the iterate to the average, which starts again at every tenfold gain so as not to lag.

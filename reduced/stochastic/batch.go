@@ -19,6 +19,7 @@ type batch struct {
 	samples        random.Samples
 	costs, weights []float64
 	// risk has its threshold minimized on S, which is the nested quantile estimation of the paper's Algorithm 3.
+	// Only a joint step has it at the iterate's own threshold.
 	risk risk.Evaluation
 
 	value      float64   // F_S(u): the risk and the smooth part of the control's cost
@@ -62,12 +63,20 @@ func (r *run) atIterate(size, groups int) (*batch, error) {
 		return nil, err
 	}
 	for retreats := 0; ; retreats++ {
-		b, err := r.evaluate(r.u, samples, groups)
+		b, err := r.evaluate(r.u, r.stepMeasure(), samples, groups)
 		if !sampleFailed(err) || r.previous == nil || retreats == maxRetreats {
 			return b, err
 		}
 		r.u = floats.AddScaledTo(make([]float64, len(r.u)), r.previous, 0.5, difference(r.u, r.previous))
 	}
+}
+
+// stepMeasure returns the measure that steps minimize. Checks always take the problem's own.
+func (r *run) stepMeasure() risk.Measure {
+	if r.threshold != nil {
+		return r.threshold
+	}
+	return r.measure
 }
 
 // draw hands the objective the first samples of the current stream, and charges them to the budget.
@@ -84,13 +93,13 @@ func (r *run) draw(size int) (samples random.Samples, err error) {
 	return samples, nil
 }
 
-func (r *run) evaluate(u []float64, samples random.Samples, groups int) (b *batch, err error) {
+func (r *run) evaluate(u []float64, measure risk.Measure, samples random.Samples, groups int) (b *batch, err error) {
 	n := samples.Len()
 	b = &batch{u: u, samples: samples, weights: slices.Repeat([]float64{1 / float64(n)}, n)}
 	if b.costs, err = r.costs(u, samples); err != nil {
 		return nil, err
 	}
-	b.risk = r.measure.Evaluate(b.costs, b.weights)
+	b.risk = measure.Evaluate(b.costs, b.weights)
 	b.value = b.risk.Value + r.space.smooth.Value(u)
 	if err := r.differentiate(b, min(groups, n)); err != nil {
 		return nil, err

@@ -69,7 +69,7 @@ func (r *run) examine(u []float64, size int) (*batch, error) {
 	if err != nil {
 		return nil, err
 	}
-	b, err := r.evaluate(u, samples, maxGroups)
+	b, err := r.evaluate(u, r.measure, samples, maxGroups)
 	if err == nil {
 		r.note(b)
 	}

@@ -72,7 +72,8 @@ type market struct {
 	loadings [][]float64
 }
 
-func newMarket(assets int) market {
+func newMarket() market {
+	const assets = 100
 	rng := rand.New(rand.NewPCG(3, 4))
 	m := market{mean: uniform(rng, assets, 0.9, 1.2)}
 	for range assets {
@@ -136,7 +137,7 @@ func ExampleMinimize() {
 // The portfolio of Beiser et al.: spread a unit of wealth over 100 assets so that the
 // expected return is at least 1.05, and the worst tenth of the losses is least.
 func ExampleMinimize_portfolio() {
-	market := newMarket(100)
+	market := newMarket()
 	result, err := stochastic.Minimize(context.Background(), stochastic.Problem{
 		Objective: &pointwise{dim: 100, variables: 100, f: market.loss},
 		Inputs:    independent(100, random.Normal{Std: 1}),

@@ -14,7 +14,7 @@ import (
 	"github.com/riskgrid/riskgrid/reduced/stochastic"
 )
 
-var figure = flag.String("figure", "", "write the plot of docs/stochastic.md to this file")
+var figure = flag.String("figure", "", "write the plot of docs/counts.md to this file")
 
 // TestErrorAgainstGradients follows the methods on the example lognormal. A Gauss rule gives the optimum.
 func TestErrorAgainstGradients(t *testing.T) {

@@ -139,6 +139,9 @@ func TestRefusals(t *testing.T) {
 		"more than half":           func(_ *problem, s *settings) { s.MaxSamples, s.Batch = 100, 51 },
 		"solver.max_batch":         func(_ *problem, s *settings) { s.Batch, s.MaxBatch = 10, 5 },
 		"solver.step":              func(_ *problem, s *settings) { s.Step = math.NaN() },
+		"needs solver.published":   func(p *problem, s *settings) { p.Risk, s.Joint, s.Step = risk.CVaR{Level: 0.5}, true, 1 },
+		"and solver.step":          func(p *problem, s *settings) { p.Risk, s.Joint, s.Published = risk.CVaR{Level: 0.5}, true, true },
+		"measure has none":         func(_ *problem, s *settings) { s.Joint, s.Published, s.Step = true, true, 1 },
 		"solver.theta":             func(_ *problem, s *settings) { s.Theta = -1 },
 	} {
 		p, _, _ := twenty(1, 1)

@@ -42,6 +42,7 @@ type run struct {
 	rows      [][]float64            // room for single samples' derivatives
 
 	u, previous []float64
+	threshold   *threshold // nil unless the steps are joint
 	average     average
 	step        float64 // the step size, with which residuals are measured too
 	size        int     // of the next step's batch
@@ -67,7 +68,7 @@ func minimizeOwn(ctx context.Context, p Problem, s Settings, name model.Method) 
 	if err != nil {
 		err = &model.InputError{Key: "random", Err: err}
 	}
-	if err := errors.Join(err, p.Validate(), s.Validate()); err != nil {
+	if err := errors.Join(err, p.Validate(), s.Validate(), s.acceptsJoint(p.Risk)); err != nil {
 		return nil, err
 	}
 	r := &run{Settings: s, ctx: ctx, problem: p, variables: variables, monitor: monitor.Start(s.Recorder)}
@@ -77,6 +78,7 @@ func minimizeOwn(ctx context.Context, p Problem, s Settings, name model.Method) 
 // minimize needs the settings, the context, the problem, its variables and the monitor.
 func (r *run) minimize(name model.Method) (*model.Result, error) {
 	r.Settings = r.withDefaults(r.sampled())
+	r.Joint = r.Joint && name == model.Adaptive && r.sampled()
 	r.measure = (&model.Problem{Risk: r.problem.Risk}).Measure()
 	if err := r.start(); err != nil {
 		return nil, err

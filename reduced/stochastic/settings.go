@@ -32,6 +32,9 @@ type Settings struct {
 	// batch by as much as the test asks, and returns the last iterate. The default at most doubles the batch, keeps it small
 	// while the reduced gradient stands out in a norm that discounts the noisiest directions, and averages the last iterates.
 	Published bool
+	// Joint makes the threshold t of CVaR one more unknown, which takes the same gradient steps as the control: the paper's
+	// Algorithm 1 on its problem (5.5). It needs Published and Step. Without it, t is minimized on each batch, as in Algorithm 3.
+	Joint bool
 }
 
 // MinSamples is the least budget.
@@ -62,6 +65,8 @@ func (s Settings) Validate() error {
 	require(s.MaxBatch == 0 || s.MaxBatch >= max(s.Batch, 2), "max_batch", "must be at least 2, and no less than batch, not %d", s.MaxBatch)
 	require(s.Step >= 0 && finite(s.Step), "step", "must be positive and finite, not %g", s.Step)
 	require(s.Theta >= 0 && finite(s.Theta), "theta", "must be positive and finite, not %g", s.Theta)
+	require(!s.Joint || s.Published && s.Step > 0, "joint",
+		"is the paper's method with its fixed step size, so it needs solver.published = true and solver.step")
 	return errors.Join(faults...)
 }
 

@@ -93,7 +93,7 @@ func scenarioOptimum(t *testing.T, losses [][]float64, level float64, set stocha
 func TestPortfolioAgainstLinearProgram(t *testing.T) {
 	skipIfShort(t)
 	const assets, scenarios, level = 100, 40, 0.8
-	m, rng := newMarket(assets), rand.New(rand.NewPCG(7, 8))
+	m, rng := newMarket(), rand.New(rand.NewPCG(7, 8))
 	losses, costs, weights := make([][]float64, scenarios), make([]float64, scenarios), slices.Repeat([]float64{1.0 / scenarios}, scenarios)
 	for j := range losses {
 		xi := make([]float64, assets)
@@ -125,32 +125,54 @@ func TestPortfolioAgainstLinearProgram(t *testing.T) {
 	})
 }
 
-// With normal returns the CVaR is a multiple of the deviation less the mean, whose minimum needs no samples.
-func TestPortfolioAgainstItsClosedForm(t *testing.T) {
-	skipIfShort(t)
-	const assets, level = 100, 0.9
-	m, factor := newMarket(assets), distuv.UnitNormal.Prob(distuv.UnitNormal.Quantile(level))/(1-level)
-	set := stochastic.Simplex{Coefficients: m.mean, AtLeast: 1.05}
-	exact := func(u []float64) float64 {
-		mean, std := m.moments(u)
-		return factor*std - mean
+// admissible returns the portfolios with an expected return of at least 1.05.
+func (m market) admissible() stochastic.Simplex {
+	return stochastic.Simplex{Coefficients: m.mean, AtLeast: 1.05}
+}
+
+func (m market) problem(measure risk.Measure) stochastic.Problem {
+	assets := len(m.mean)
+	return stochastic.Problem{
+		Objective: &pointwise{dim: assets, variables: assets, f: m.loss}, Inputs: independent(assets, random.Normal{Std: 1}),
+		Risk: measure, Set: m.admissible(),
 	}
-	best := slices.Repeat([]float64{1.0 / assets}, assets)
+}
+
+// deviationsToCVaR returns how many standard deviations the CVaR of a normal law lies above its mean.
+func deviationsToCVaR(level float64) float64 {
+	return distuv.UnitNormal.Prob(distuv.UnitNormal.Quantile(level)) / (1 - level)
+}
+
+// cvar returns the exact CVaR of a portfolio's loss, which is normal.
+func (m market) cvar(u []float64, level float64) float64 {
+	mean, std := m.moments(u)
+	return deviationsToCVaR(level)*std - mean
+}
+
+// best returns the portfolio of the least CVaR, by projected gradients with no samples.
+func (m market) best(level float64) []float64 {
+	assets := len(m.mean)
+	best := slices.Repeat([]float64{1 / float64(assets)}, assets)
 	for range 300 {
 		_, std := m.moments(best)
 		next := floats.AddScaledTo(make([]float64, assets), best, 1, m.mean)
 		for _, loading := range m.loadings {
-			floats.AddScaled(next, -factor*floats.Dot(loading, best)/std, loading)
+			floats.AddScaled(next, -deviationsToCVaR(level)*floats.Dot(loading, best)/std, loading)
 		}
-		set.Project(next)
+		m.admissible().Project(next)
 		best = next
 	}
-	result := minimizer(stochastic.Minimize).ends(t, model.Converged, stochastic.Problem{
-		Objective: &pointwise{dim: assets, variables: assets, f: m.loss}, Inputs: independent(assets, random.Normal{Std: 1}),
-		Risk: risk.CVaR{Level: level}, Set: set,
-	}, stochastic.Settings{})
-	requireNear(t, result, exact(best))
-	if gap := exact(result.Control.Values) - exact(best); gap < -1e-9 || gap > 5e-3 {
-		t.Errorf("the CVaR is %g above the optimum %g", gap, exact(best))
+	return best
+}
+
+func TestPortfolioAgainstItsClosedForm(t *testing.T) {
+	skipIfShort(t)
+	const level = 0.9
+	m := newMarket()
+	least := m.cvar(m.best(level), level)
+	result := minimizer(stochastic.Minimize).ends(t, model.Converged, m.problem(risk.CVaR{Level: level}), stochastic.Settings{})
+	requireNear(t, result, least)
+	if gap := m.cvar(result.Control.Values, level) - least; gap < -1e-9 || gap > 5e-3 {
+		t.Errorf("the CVaR is %g above the optimum %g", gap, least)
 	}
 }

@@ -2,6 +2,7 @@ package stochastic
 
 import (
 	"context"
+	"errors"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
@@ -56,7 +57,7 @@ func Memory(p *model.Problem, s Settings) (bytes float64, err error) {
 func (s Settings) setup(name model.Method) setup.Method {
 	return setup.Method{
 		Settings: s.Settings, Validate: s.Validate,
-		Accepts: func(p *model.Problem) error { return accepts(p, name) },
+		Accepts: func(p *model.Problem) error { return errors.Join(accepts(p, name), s.acceptsJoint(p.Risk)) },
 		Predict: func(plan *discrete.Plan) float64 {
 			const vectorsPerSample = 16
 			const controlVectors = (6 + 3*ridgeBatches) * maxGroups // the ridge has its columns as they came, scaled, and dual

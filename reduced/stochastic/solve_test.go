@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/input/config"
+	"github.com/riskgrid/riskgrid/internal/machine/testsize"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/random"
 	"github.com/riskgrid/riskgrid/model/risk"
@@ -63,7 +64,7 @@ func TestAgreesWithNewtonOnManySamples(t *testing.T) {
 		{"burgers", "level=5", "pde.diffusion=10^(a/2 - 1)"},
 		{"contaminant", "level=3"},
 	}
-	if testing.Short() {
+	if !testsize.Large() {
 		cases = cases[:1]
 	}
 	for _, c := range cases {
@@ -123,8 +124,9 @@ func TestOnlyTheSeedChangesTheResult(t *testing.T) {
 
 func TestSettingsFromTheProblemFile(t *testing.T) {
 	c := load(t, "lognormal", "sampling.method=mc", "sampling.seed=9",
-		"solver.max_samples=500", "solver.batch=4", "solver.max_batch=8", "solver.step=0.5", "solver.theta=2", "solver.published=true")
-	want := stochastic.Settings{Seed: 9, MaxSamples: 500, Batch: 4, MaxBatch: 8, Step: 0.5, Theta: 2, Published: true}
+		"solver.max_samples=500", "solver.batch=4", "solver.max_batch=8", "solver.step=0.5", "solver.theta=2",
+		"solver.published=true", "solver.joint=true")
+	want := stochastic.Settings{Seed: 9, MaxSamples: 500, Batch: 4, MaxBatch: 8, Step: 0.5, Theta: 2, Published: true, Joint: true}
 	if got := c.Stochastic(model.Settings{}); got != want {
 		t.Errorf("%+v, want %+v", got, want)
 	}

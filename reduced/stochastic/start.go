@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/riskgrid/riskgrid/model"
+	"github.com/riskgrid/riskgrid/model/risk"
 )
 
 // start makes the first iterate feasible, and finds the first batch size and step size.
@@ -38,6 +39,9 @@ func (r *run) start() (err error) {
 		}
 	}
 	r.note(pilot)
+	if r.Joint {
+		r.threshold = &threshold{r.measure.(risk.Thresholded), pilot.risk.Threshold}
+	}
 	r.reach = cmp.Or(r.space.norm(r.u)+r.step*r.origin.gradient, 1)
 	return nil
 }

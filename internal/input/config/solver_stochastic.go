@@ -19,6 +19,7 @@ func init() {
 	declare([]model.Method{model.Adaptive},
 		option{key: "theta", within: &positive},
 		option{key: "published"},
+		option{key: "joint"},
 	)
 }
 
@@ -33,6 +34,7 @@ func (c *Config) Stochastic(common model.Settings) stochastic.Settings {
 		Step:       given.number("step"),
 		Theta:      given.number("theta"),
 		Published:  given.word("published") == "true",
+		Joint:      given.word("joint") == "true",
 	}
 	switch sampler := c.Problem.Sampler.(type) {
 	case random.MonteCarlo:

@@ -53,8 +53,9 @@ type ConstraintTests struct {
 
 // BlockTest compares one block of the derivatives with central differences.
 type BlockTest struct {
-	// Name has c for the equation or Q for the cost, and y for the state or u for the control.
-	// So "c_yu" is a mixed second derivative of the equation. A prime marks a transpose.
+	// Name has c for the equation or Q for the cost, and then a letter for each derivative: "y" is by the state,
+	// "u" by the control, and "x" by the state before a time step. A prime marks a transpose.
+	// So "c_yu" is a mixed second derivative of the equation, which [Checkup.String] calls c_state_u.
 	Name   string  `json:"name"`
 	Passed bool    `json:"passed"`
 	Error  float64 `json:"error"` // relative; zero if the block is zero, or lost in rounding

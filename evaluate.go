@@ -15,7 +15,7 @@ type EvalSettings struct {
 	Seed       uint64  // of the fresh samples
 	Level      float64 // of VaR and CVaR; zero is that of the problem's CVaR, or else 0.95
 	Confidence float64 // of the intervals; zero is 0.95
-	// Dir, if set, is the folder for the table as JSON, CSV and LaTeX, all costs, and plots of their distribution.
+	// Dir, if set, is the folder for the table as JSON, CSV and LaTeX, all costs, plots of their distribution, and a page.
 	Dir string
 }
 
@@ -95,7 +95,7 @@ type Quantile struct {
 // If the outcome cannot be saved, it is returned together with the error.
 func (c *Case) Evaluate(ctx context.Context, s EvalSettings, controls ...NamedControl) (*Evaluation, error) {
 	named := convertAll(controls, func(u NamedControl) evaluation.Control { return evaluation.Control(u) })
-	found, err := evaluation.Run(ctx, c.job(), evaluation.Settings(s), named, evaluationJSON)
+	found, err := evaluation.Run(ctx, c.job(), evaluation.Settings(s), named, c.subject(), evaluationJSON)
 	if found == nil {
 		return nil, err
 	}

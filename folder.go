@@ -17,8 +17,8 @@ func (c *Case) SolveTo(ctx context.Context, dir string) (*model.Result, error) {
 	return persist.Solve(ctx, c.job(), persist.Options{Dir: dir, Version: Version()})
 }
 
-// Resume is [Case.SolveTo] from the checkpoint in dir, or from the start if no
-// iterate was saved. It refuses the checkpoint of a different problem.
+// Resume is [Case.SolveTo] from the checkpoint in dir. Without a checkpoint it starts from Settings.Start,
+// or warns and starts afresh if that is nil. It refuses the checkpoint of a different problem.
 func (c *Case) Resume(ctx context.Context, dir string) (*model.Result, error) {
 	return persist.Solve(ctx, c.job(), persist.Options{Dir: dir, Version: Version(), Resume: true})
 }

@@ -1,8 +1,10 @@
 package riskgrid
 
 import (
+	"cmp"
 	"context"
 
+	"github.com/riskgrid/riskgrid/internal/output/report"
 	"github.com/riskgrid/riskgrid/internal/output/runtable"
 	"github.com/riskgrid/riskgrid/internal/workflow/job"
 	"github.com/riskgrid/riskgrid/internal/workflow/study"
@@ -19,7 +21,7 @@ type Runner func(ctx context.Context, c *Case) (result *model.Result, peakMemory
 // RunSettings say how [Case.Compare] and [Case.Study] make their runs.
 type RunSettings struct {
 	Methods []model.Method
-	// Dir, if set, is the folder for the table as JSON, CSV and LaTeX, and for its plots.
+	// Dir, if set, is the folder for the table as JSON, CSV and LaTeX, its plots and a page that shows them all.
 	// They are saved after each run.
 	Dir string
 	// Runner, if set, replaces [Solve]. Memory is measured only by one, such as
@@ -73,8 +75,14 @@ func (c *Case) Compare(ctx context.Context, s RunSettings) (*Table, error) {
 	return tableOf(table), err
 }
 
+// subject describes the case for the page of a study, a comparison or an evaluation.
+func (c *Case) subject() report.Subject {
+	source, _ := c.TOML() // fails only if there is no problem file, which the page then says
+	return report.Subject{Name: cmp.Or(c.Name, "problem"), Source: source, Version: Version()}
+}
+
 func (s RunSettings) internal(c *Case) study.Settings {
-	settings := study.Settings{Methods: s.Methods, Dir: s.Dir, Warn: c.job().Warn, Encode: tableJSON}
+	settings := study.Settings{Methods: s.Methods, Dir: s.Dir, Warn: c.job().Warn, Encode: tableJSON, Subject: c.subject()}
 	if s.Runner != nil {
 		settings.Runner = func(ctx context.Context, j job.Job) (*model.Result, float64, error) {
 			return s.Runner(ctx, caseOf(j))

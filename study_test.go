@@ -54,7 +54,10 @@ func TestStudyFindsOrderLimitAndSlopes(t *testing.T) {
 		if !near(*f.Order, 2, 0.01) || !near(*f.Extrapolated, k/(4+4*k), 1e-6) || !near(*f.TimeSlope, 1.5, 1e-9) || !near(*f.MemorySlope, 1, 1e-9) {
 			t.Errorf("the exact objective is %v:\n%v", k/(4+4*k), table)
 		}
-		want := []string{"riskgrid-files.json", "study-memory.svg", "study-objective.svg", "study-time.svg", "study.csv", "study.json", "study.tex"}
+		want := []string{
+			"report.html", "riskgrid-files.json", "study-memory.svg", "study-objective.svg", "study-time.svg",
+			"study.csv", "study.json", "study.tex",
+		}
 		if got := fileNames(s.Dir); !slices.Equal(got, want) {
 			t.Errorf("wrote %v", got)
 		}

@@ -103,6 +103,7 @@ type Solves struct {
 }
 
 // Shares are the parts of the control's place, by measure, where the control is zero or at a bound.
+// They do not overlap: a part counts as Zero if the control is zero there, else as Min, and else as Max.
 type Shares struct {
 	Zero float64 `json:"zero"`
 	Min  float64 `json:"min"`

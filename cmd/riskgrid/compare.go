@@ -3,10 +3,12 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/riskgrid/riskgrid"
+	"github.com/riskgrid/riskgrid/internal/output/report"
+	"github.com/riskgrid/riskgrid/internal/output/runtable"
+	"github.com/riskgrid/riskgrid/internal/output/store"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/spf13/cobra"
 )
@@ -26,7 +28,8 @@ func (a *app) compareCommand() *cobra.Command {
 		if len(runs.methods) == 0 && command.Flags().Changed("method") && c.Settings.Method != model.Auto {
 			runs.methods = []string{string(c.Settings.Method)}
 		}
-		return a.showTable(c.Compare(command.Context(), a.runSettings(runs)))
+		table, err := c.Compare(command.Context(), a.runSettings(runs))
+		return a.showTable(command, table, err)
 	}
 	return command
 }
@@ -40,7 +43,7 @@ type runFlags struct {
 func addRunFlags(command *cobra.Command) *runFlags {
 	f := &runFlags{}
 	command.Flags().StringSliceVar(&f.methods, "methods", nil, "run each of these methods, as `A,B`")
-	command.Flags().StringVar(&f.out, "out", "", "write the table and plots to the folder `DIR`")
+	command.Flags().StringVar(&f.out, "out", "", "write a report, the table and plots to the folder `DIR`")
 	return f
 }
 
@@ -52,13 +55,17 @@ func (a *app) runSettings(f *runFlags) riskgrid.RunSettings {
 		Begin: func(run riskgrid.Run, done, total int) {
 			const width = 20
 			bar := strings.Repeat("#", width*done/total)
+			var values []string
+			for _, value := range run.Values {
+				values = append(values, runtable.ShownValue(value))
+			}
 			a.progress(fmt.Sprintf("[%-*s] run %d of %d  %s", width, bar, done+1, total,
-				strings.Join(slices.Concat(run.Values, []string{string(run.Method)}), " ")))
+				strings.Join(append(values, string(run.Method)), " ")))
 		},
 	}
 }
 
-func (a *app) showTable(table *riskgrid.Table, err error) error {
+func (a *app) showTable(command *cobra.Command, table *riskgrid.Table, err error) error {
 	if table == nil {
 		return err
 	}
@@ -71,5 +78,18 @@ func (a *app) showTable(table *riskgrid.Table, err error) error {
 		header
 		Status model.Status `json:"status"`
 		*riskgrid.Table
-	}{format, a.status, table}, table.String()), err)
+	}{format, a.status, table}, table.String()+reportLine(command, err)), err)
+}
+
+// reportLine says where a command has saved its page. It is empty if there is no --out, or if saving has failed.
+func reportLine(command *cobra.Command, err error) string {
+	dir := command.Flag("out").Value.String()
+	if dir == "" || err != nil && riskgrid.StatusOf(err) != model.Interrupted {
+		return ""
+	}
+	path := store.FindPage(dir, command.Name())
+	if path == "" {
+		return ""
+	}
+	return "\nreport: " + report.Printable(path) + "\n"
 }

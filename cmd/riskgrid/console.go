@@ -12,6 +12,7 @@ import (
 
 	"github.com/riskgrid/riskgrid"
 	"github.com/riskgrid/riskgrid/internal/output/report"
+	"github.com/riskgrid/riskgrid/internal/workflow/persist"
 	"github.com/riskgrid/riskgrid/model"
 	"golang.org/x/term"
 )
@@ -28,6 +29,8 @@ type console struct {
 	answered bool      // stdout has its result
 	drawn    int       // the width of the progress line
 	redraw   time.Time // the earliest time for the next one
+
+	resumed persist.Resumption
 }
 
 func newConsole(stdout, stderr io.Writer) *console {
@@ -121,6 +124,9 @@ func (c *console) Warn(message string) {
 		c.say("warning: " + message)
 	}
 }
+
+// Resumed implements persist.ResumptionRecorder.
+func (c *console) Resumed(found persist.Resumption) { c.resumed = found }
 
 // Record implements model.Recorder.
 func (c *console) Record(step model.Step, _ func() *model.ControlValues) {

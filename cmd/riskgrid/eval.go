@@ -24,7 +24,7 @@ func (a *app) evalCommand() *cobra.Command {
 	flags.Uint64Var(&settings.Seed, "seed", 0, "draw them from the seed `N`")
 	flags.Float64Var(&settings.Level, "risk-level", 0, "give VaR and CVaR at level `P` (default: the problem's, or 0.95)")
 	flags.Float64Var(&settings.Confidence, "confidence", 0.95, "give intervals of confidence `P`")
-	flags.StringVar(&settings.Dir, "out", "", "write the table, the costs and plots to the folder `DIR`")
+	flags.StringVar(&settings.Dir, "out", "", "write a report, the table, the costs and plots to the folder `DIR`")
 	problem := addProblemFlags(command)
 	command.RunE = func(command *cobra.Command, args []string) error {
 		if err := refuseZeros(flags, "samples", "risk-level", "confidence"); err != nil {
@@ -46,7 +46,7 @@ func (a *app) evalCommand() *cobra.Command {
 		return cmp.Or(answer(a.console, struct {
 			header
 			*riskgrid.Evaluation
-		}{format, evaluation}, evaluation.String()), err)
+		}{format, evaluation}, evaluation.String()+reportLine(command, err)), err)
 	}
 	return command
 }

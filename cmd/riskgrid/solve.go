@@ -6,6 +6,7 @@ import (
 
 	"github.com/riskgrid/riskgrid"
 	"github.com/riskgrid/riskgrid/internal/output/report"
+	"github.com/riskgrid/riskgrid/internal/workflow/persist"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/spf13/cobra"
 )
@@ -26,7 +27,7 @@ func (a *app) solveCommand() *cobra.Command {
 	var own solveFlags
 	command.Flags().StringVar(&own.out, "out", "", "write the results and checkpoints to the folder `DIR`")
 	command.Flags().BoolVar(&own.resume, "resume", false, "continue from the checkpoint in the folder of --out")
-	command.Flags().StringVar(&own.start, "start", "", "start from the control in the result folder `DIR`")
+	command.Flags().StringVar(&own.start, "start", "", "start from the control in the result folder `DIR`, unless --resume finds a checkpoint")
 	problem := addProblemFlags(command)
 	problem.addShort("error", "choose the meshes and samples that bring the control's relative error within `E`")
 	command.RunE = func(command *cobra.Command, args []string) error {
@@ -64,6 +65,9 @@ func (a *app) solve(ctx context.Context, c *riskgrid.Case, flags solveFlags) (er
 	a.status = result.Status
 	solution := report.Solution{Name: c.Name, Problem: c.Problem, Result: result}
 	facts := solution.Facts()
+	if start := describeStart(flags, a.resumed); start != "" {
+		facts.Add("start", "%s", start)
+	}
 	if flags.out != "" && err == nil {
 		facts.Add("results", "%s", flags.out)
 	}
@@ -78,6 +82,33 @@ func (a *app) solve(ctx context.Context, c *riskgrid.Case, flags solveFlags) (er
 		a.say("riskgrid: " + shortfall(result, flags.out))
 	}
 	return printed
+}
+
+// describeStart says where a solve began. It returns "" for one that began afresh.
+func describeStart(flags solveFlags, found persist.Resumption) string {
+	given := "the control in " + flags.start
+	switch {
+	case found.Checkpoint:
+		text := "the checkpoint in " + flags.out + ", whose solve had not converged"
+		if found.Converged {
+			text = "the checkpoint in " + flags.out + ", whose solve had already converged"
+		}
+		if flags.start != "" {
+			text += "; it takes the place of --start"
+		}
+		return text
+	case found.Solves > 0:
+		text := report.Plural(found.Solves, "finished solve") + " in " + flags.out
+		if flags.start != "" {
+			text += ", and " + given
+		}
+		return text
+	case flags.start == "":
+		return ""
+	case flags.resume:
+		return given + ", since " + flags.out + " had no checkpoint of this problem yet"
+	}
+	return given
 }
 
 // shortfall says why a result is not the optimum, and what to do.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/riskgrid/riskgrid"
 	"github.com/riskgrid/riskgrid/internal/input/config"
+	"github.com/riskgrid/riskgrid/internal/output/report"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/spf13/cobra"
 )
@@ -40,7 +41,8 @@ func (a *app) studyCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		return a.showTable(c.Study(command.Context(), settings))
+		table, err := c.Study(command.Context(), settings)
+		return a.showTable(command, table, err)
 	}
 	return command
 }
@@ -51,7 +53,7 @@ func parseVariation(text string) (riskgrid.Variation, error) {
 	v := riskgrid.Variation{Key: strings.TrimSpace(key)}
 	for _, item := range config.SplitList(list) {
 		if item == "" || v.Key == "" {
-			return v, model.InputErrorf("--vary", "%q is not written KEY=V1,V2 or KEY=FIRST..LAST", text)
+			return v, model.InputErrorf("--vary", "%q is not written KEY=V1,V2 or KEY=FIRST..LAST", report.Printable(text))
 		}
 		from, to, _ := strings.Cut(item, "..")
 		first, notFirst := strconv.ParseInt(strings.TrimSpace(from), 10, 32)

@@ -36,11 +36,23 @@ func (e *locatedError) Unwrap() error { return e.err }
 func (o origin) in(file string) string {
 	switch {
 	case o.override != "":
-		return fmt.Sprintf("%s with %#.80q", file, o.override)
+		return fmt.Sprintf("%s with %#.80q", file, shownOverride(o.override))
 	case o.line > 0:
 		return fmt.Sprintf("%s:%d", file, o.line)
 	}
 	return file
+}
+
+// shownOverride returns KEY=VALUE as it was typed, except that a formula of several lines becomes one line.
+func shownOverride(setting string) string {
+	key, text, _ := strings.Cut(setting, "=")
+	if len(text) <= MaxSize {
+		v := parseLoosely(strings.TrimSpace(text), 0)
+		if v.kind == stringKind && strings.Contains(v.text, "\n") {
+			return oneLine(key) + "=" + oneLine(v.text)
+		}
+	}
+	return oneLine(setting)
 }
 
 // joinFaults returns the faults as one error, in the order of their lines.

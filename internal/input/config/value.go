@@ -91,7 +91,7 @@ func (v *value) String() string {
 	case listKind:
 		return "a list"
 	case stringKind:
-		return fmt.Sprintf("%.60q", v.text)
+		return fmt.Sprintf("%.60q", oneLine(v.text))
 	}
 	return fmt.Sprintf("%.60s", v.text)
 }

@@ -34,6 +34,34 @@ func quote(text string) string {
 	return `"` + b.String() + `"`
 }
 
+// tomlString keeps the lines and tabs of a text as they are, so that a long formula reads as it was written.
+func tomlString(text string) string {
+	if !strings.ContainsAny(text, "\n\t") {
+		return quote(text)
+	}
+	var b strings.Builder
+	for i, r := range text {
+		if r == '\n' || r == '\t' || strings.HasPrefix(text[i:], "\r\n") {
+			b.WriteRune(r)
+			continue
+		}
+		quoted := quote(string(r))
+		b.WriteString(quoted[1 : len(quoted)-1])
+	}
+	if !strings.Contains(text, "\n") {
+		return `"` + b.String() + `"`
+	}
+	return `"""` + "\n" + b.String() + `"""` // TOML drops a line break after the opening quotes
+}
+
+// oneLine joins the lines of a text for a message.
+func oneLine(text string) string {
+	if !strings.ContainsAny(text, "\n\r\t") {
+		return text
+	}
+	return strings.Join(strings.Fields(text), " ")
+}
+
 // writeTOML writes a document whose top level holds only tables and lists of tables.
 func writeTOML(root *value) string {
 	var blocks []string
@@ -69,7 +97,7 @@ func tomlValue(v *value) string {
 		}
 		return "[\n  " + strings.Join(items, ",\n  ") + ",\n]"
 	case stringKind:
-		return quote(v.text)
+		return tomlString(v.text)
 	}
 	return v.text
 }
@@ -81,8 +109,10 @@ func writeJSON(v *value) string {
 		return "{" + strings.Join(pairs, ",") + "}"
 	case listKind:
 		return "[" + strings.Join(mapped(v.items, writeJSON), ",") + "]"
+	case stringKind:
+		return quote(v.text)
 	}
-	return tomlValue(v)
+	return v.text
 }
 
 func mapped[T any](items []T, text func(T) string) []string {

@@ -103,7 +103,8 @@ func (c Context) unknownName(name string) error {
 		return fmt.Errorf("%s is a function: write %s(...)", name, name)
 	}
 	if name == State && c.Role == AsCoefficient {
-		return errors.New("the state may be used only in pde.nonlinear and boundary.nonlinear, and in integrands")
+		return errors.New("the state may be used only in pde.nonlinear and boundary.nonlinear, and in integrands; " +
+			"a nonlinear term stands on the left-hand side, so a source or a flux changes its sign there")
 	}
 	unknowns := c.unknownNames(symbolic.Unknown)
 	known := slices.Concat(unknowns, slices.Sorted(maps.Keys(c.Scope)), Axes[:], []string{"pi"})

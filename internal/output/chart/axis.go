@@ -2,8 +2,10 @@ package chart
 
 import (
 	"math"
-	"strconv"
-	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
 )
 
 // Axis describes one direction of a chart.
@@ -37,15 +39,26 @@ func (r interval) widened() interval {
 	return r
 }
 
-// scale maps values to positions on the page.
-type scale struct {
-	Axis
-	interval // of the values, or of their decimal logarithms
-	from, to float64
+// share returns where a value lies: 0 at lo and 1 at hi.
+func (r interval) share(v float64) float64 { return (v - r.lo) / (r.hi - r.lo) }
+
+// coordinate returns what is plotted for a value. A logarithmic axis is a linear one of
+// the logarithms, whose margins cannot underflow to the zero at which plot.LogScale panics.
+func (a Axis) coordinate(v float64) float64 {
+	if a.Log {
+		return math.Log10(v)
+	}
+	return v
 }
 
-// fit returns the scale that shows the values with a small margin between two positions.
-func (a Axis) fit(values interval, from, to float64) scale {
+// scale is an axis with the coordinates at its ends.
+type scale struct {
+	Axis
+	interval
+}
+
+// fit returns the scale that shows some values with a small margin.
+func (a Axis) fit(values interval) scale {
 	if a.Log && values.lo <= values.hi {
 		values = interval{math.Log10(values.lo), math.Log10(values.hi)}
 		missing := max(0, 0.5-(values.hi-values.lo)) // half a decade always holds a tick
@@ -53,78 +66,24 @@ func (a Axis) fit(values interval, from, to float64) scale {
 	}
 	values = values.widened()
 	margin := 0.04 * (values.hi - values.lo)
-	return scale{a, interval{values.lo - margin, values.hi + margin}, from, to}
+	return scale{a, interval{values.lo - margin, values.hi + margin}}
 }
 
-func (s scale) at(v float64) float64 {
-	if s.Log {
-		v = math.Log10(v)
-	}
-	return s.from + (v-s.lo)/(s.hi-s.lo)*(s.to-s.from)
+// newPlot returns a plot with no data, whose axes have about the given lengths.
+func newPlot(x, y scale, size vg.Point) *plot.Plot {
+	p := plot.New()
+	p.BackgroundColor = nil
+	x.set(&p.X, x.horizontalTicks(size.X), size.X)
+	y.set(&p.Y, y.verticalTicks(size.Y), size.Y)
+	p.X.Tick.Label = textStyle(text.XCenter, text.YTop)
+	p.Y.Tick.Label = textStyle(text.XRight, text.YCenter)
+	return p
 }
 
-type tick struct {
-	value float64
-	label string
-}
-
-func (s scale) ticks() []tick {
-	if s.Log {
-		return s.logTicks()
-	}
-	room := max(2, min(7, math.Abs(s.to-s.from)/45))
-	step := roundUp((s.hi - s.lo) / room)
-	if 2*step > s.hi-s.lo { // a short scale, such as the colour bar of a flat picture, still needs two ticks
-		step = roundUp((s.hi - s.lo) / 5)
-	}
-	if s.Integer {
-		step = max(step, 1)
-	}
-	var ticks []tick
-	for k := math.Ceil(s.lo/step - 1e-9); k <= s.hi/step+1e-9; k++ {
-		ticks = append(ticks, tick{k * step, label(k * step)})
-	}
-	return ticks
-}
-
-func (s scale) logTicks() []tick {
-	multiples := []float64{1}
-	if s.hi-s.lo < 2 {
-		multiples = []float64{1, 2, 5}
-	}
-	stride := math.Ceil((s.hi - s.lo) / 7)
-	var ticks []tick
-	for decade := stride * math.Floor(s.lo/stride); decade <= s.hi; decade += stride {
-		for _, m := range multiples {
-			if at := decade + math.Log10(m); at >= s.lo && at <= s.hi {
-				v := m * math.Pow(10, decade)
-				ticks = append(ticks, tick{v, label(v)})
-			}
-		}
-	}
-	return ticks
-}
-
-// roundUp returns the least of 1, 2, 5, 10, 20, ... (and their tenths) that is at least v.
-func roundUp(v float64) float64 {
-	unit := math.Pow(10, math.Floor(math.Log10(v)))
-	for _, m := range []float64{1, 2, 5} {
-		if m*unit >= v {
-			return m * unit
-		}
-	}
-	return 10 * unit
-}
-
-// label writes a tick's value shortly: 0.25, 300, 1e-6.
-func label(v float64) string {
-	v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'e', 11, 64), 64) // drops rounding errors of k*step
-	if size := math.Abs(v); size == 0 {
-		return "0"
-	} else if size >= 1e-3 && size < 1e5 {
-		return strconv.FormatFloat(v, 'f', -1, 64)
-	}
-	mantissa, exponent, _ := strings.Cut(strconv.FormatFloat(v, 'e', -1, 64), "e")
-	power, _ := strconv.Atoi(exponent)
-	return mantissa + "e" + strconv.Itoa(power)
+func (s scale) set(axis *plot.Axis, ticks []plot.Tick, length vg.Length) {
+	axis.Min, axis.Max = s.lo, s.hi
+	axis.LineStyle, axis.Padding = axisLine, 0
+	axis.Tick.Marker, axis.Tick.LineStyle, axis.Tick.Length = plot.ConstantTicks(ticks), axisLine, tickLength
+	axis.Label.Text = shorten(s.Label, length)
+	axis.Label.TextStyle, axis.Label.Padding = textStyle(text.XCenter, text.YBottom), 3
 }

@@ -1,14 +1,14 @@
-// Package chart draws curves, bars and colour maps as SVG.
+// Package chart draws curves, bars and colour maps as SVG, with gonum's package plot.
 //
-// It leaves text to the viewer, so it loads no fonts and adds nothing to the
-// program's start-up. Values that an axis cannot show (not finite, or not
-// positive on a logarithmic one) are left out.
+// Values that an axis cannot show (not finite, or not positive on a logarithmic one) are left out.
 package chart
 
 import (
-	"fmt"
-	"math"
-	"strings"
+	"slices"
+
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
 )
 
 // Chart is one plot with its axes and legend.
@@ -40,47 +40,38 @@ type Series struct {
 	Color int // index into the palette, or Grey
 }
 
-// Mark is a vertical line, named in the legend.
+// Mark is a vertical line. One with a Name appears in the legend.
 type Mark struct {
 	Name  string
 	X     float64
 	Color int
 }
 
-// Grey is the Color of background data.
-const Grey = -1
-
-// palette is that of Okabe and Ito, which stays distinct under colour blindness.
-var palette = [...]string{"#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"}
-
-func paint(index int) string {
-	if index == Grey {
-		return "#b4bcc4"
-	}
-	return palette[index%len(palette)]
-}
-
-// SVG draws the chart.
+// SVG draws the chart, with its legend underneath.
 func (c *Chart) SVG() []byte {
+	const footer, beside = 42, 50 // about what the axes take under the data, and beside it apart from the ticks' labels
 	xs, ys := c.extent()
-	x := c.X.fit(xs, frameLeft, frameRight)
-	y := c.Y.fit(ys, frameBottom, frameTop)
-	var s canvas
-	s.axes(x, y, true)
-	var legend []Series
-	for _, series := range c.Series {
-		s.series(series, x, y)
-		if series.Name != "" {
-			legend = append(legend, series)
-		}
+	x, y := c.X.fit(xs), c.Y.fit(ys)
+	size := vg.Point{Y: plotHeight - footer - pageMargin}
+	size.X = pageWidth - beside - widestLabel(y.verticalTicks(size.Y)) - widestLabel(x.ticks(pageWidth))/2
+	p := newPlot(x, y, size)
+	p.Add(&plotter.Grid{Vertical: gridLine, Horizontal: gridLine})
+	named := slices.Clone(c.Series)
+	for _, s := range c.Series {
+		p.Add(s.plotters(x, y)...)
 	}
 	for _, m := range c.Marks {
 		if x.shows(m.X) {
-			s.stroke(fmt.Sprintf("M%.1f %dV%d", x.at(m.X), frameTop, frameBottom), m.Color, Dashed)
-			legend = append(legend, Series{Name: m.Name, Style: Dashed, Color: m.Color})
+			at := x.coordinate(m.X)
+			p.Add(&plotter.Line{XYs: plotter.XYs{{X: at, Y: y.lo}, {X: at, Y: y.hi}}, LineStyle: lineStyle(m.Color, Dashed)})
+			named = append(named, Series{Name: m.Name, Style: Dashed, Color: m.Color})
 		}
 	}
-	return s.document(c.Title, pageWidth, s.legend(legend, frameBottom+footer))
+	legend, below := newLegend(named)
+	page := newPage(c.Title, pageWidth, plotHeight+below+pageMargin)
+	p.Draw(draw.Crop(page.Canvas, pageMargin, -2*pageMargin, below+2*pageMargin, 0))
+	legend.Draw(draw.Crop(page.Canvas, legendLeft, 0, 0, -plotHeight))
+	return page.document()
 }
 
 // extent returns the intervals that hold all that is drawn.
@@ -109,43 +100,4 @@ func (c *Chart) extent() (xs, ys interval) {
 		}
 	}
 	return xs, ys
-}
-
-func (s Series) spacing() float64 {
-	if len(s.X) < 2 {
-		return 1
-	}
-	return s.X[1] - s.X[0]
-}
-
-func (s *canvas) series(data Series, x, y scale) {
-	var path strings.Builder
-	command := 'M'
-	lastX, lastY := math.Inf(1), 0.0
-	for i := range data.X {
-		if !x.shows(data.X[i]) || !y.shows(data.Y[i]) {
-			command = 'M'
-			continue
-		}
-		px, py := x.at(data.X[i]), y.at(data.Y[i])
-		switch data.Style {
-		case Bars:
-			half := 0.45 * (x.at(data.X[i]+data.spacing()) - px)
-			s.bar(px-half, min(py, y.at(0)), 2*half, math.Abs(py-y.at(0)), data.Color)
-			continue
-		case Points:
-			s.dot(px, py, data.Color)
-			continue
-		case LinePoints:
-			s.dot(px, py, data.Color)
-		}
-		// Points closer than the eye resolves would only make the file large.
-		if command == 'M' || math.Abs(px-lastX)+math.Abs(py-lastY) >= 0.5 {
-			fmt.Fprintf(&path, "%c%.1f %.1f", command, px, py)
-			command, lastX, lastY = 'L', px, py
-		}
-	}
-	if path.Len() > 0 {
-		s.stroke(path.String(), data.Color, data.Style)
-	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"encoding/xml"
+	"fmt"
 	"image/color"
 	"image/png"
 	"math"
@@ -14,15 +15,37 @@ import (
 	"pgregory.net/rapid"
 )
 
+// element is a text, a path or an image.
+type element struct {
+	X      float64 `xml:"x,attr"`
+	Y      float64 `xml:"y,attr"`
+	Width  float64 `xml:"width,attr"`
+	Height float64 `xml:"height,attr"`
+	Style  string  `xml:"style,attr"`
+	Path   string  `xml:"d,attr"`
+	Link   string  `xml:"href,attr"`
+	Text   string  `xml:",chardata"`
+}
+
 type drawing struct {
-	Texts []string `xml:"text"`
-	Dots  []struct {
-		X float64 `xml:"cx,attr"`
-		Y float64 `xml:"cy,attr"`
-	} `xml:"circle"`
-	Images []struct {
-		Link string `xml:"href,attr"`
-	} `xml:"image"`
+	Width   float64   `xml:"width,attr"`
+	Height  float64   `xml:"height,attr"`
+	Texts   []element `xml:"g>text"`
+	Upright []element `xml:"g>g>text"`
+	Paths   []element `xml:"g>path"`
+	Images  []element `xml:"image"`
+}
+
+func (d drawing) words() (words []string) {
+	for _, text := range slices.Concat(d.Texts, d.Upright) {
+		words = append(words, text.Text)
+	}
+	return words
+}
+
+// filled returns the paths that are filled with the first colour.
+func (d drawing) filled() []element {
+	return slices.DeleteFunc(d.Paths, func(path element) bool { return path.Style != "fill:#0072B2" })
 }
 
 func parse(t rapid.TB, svg []byte) (d drawing) {
@@ -46,8 +69,8 @@ func TestTicks(t *testing.T) {
 		{Axis{Log: true}, interval{10, 100}, "10 20 50 100"},
 	} {
 		var labels []string
-		for _, tick := range c.axis.fit(c.values, frameLeft, frameRight).ticks() {
-			labels = append(labels, tick.label)
+		for _, tick := range c.axis.fit(c.values).ticks(390) {
+			labels = append(labels, tick.Label)
 		}
 		if got := strings.Join(labels, " "); got != c.want {
 			t.Errorf("%v: ticks %q, want %q", c.values, got, c.want)
@@ -55,7 +78,7 @@ func TestTicks(t *testing.T) {
 	}
 }
 
-func TestAnyValuesStayInTheFrame(t *testing.T) {
+func TestEachValueThatCanBeShownHasItsDot(t *testing.T) {
 	value := rapid.OneOf(rapid.Float64(), rapid.SampledFrom([]float64{0, 1, math.NaN(), math.Inf(1), 5e-324}))
 	rapid.Check(t, func(t *rapid.T) {
 		x := rapid.SliceOfN(value, 0, 4).Draw(t, "x")
@@ -65,18 +88,53 @@ func TestAnyValuesStayInTheFrame(t *testing.T) {
 		if bytes.Contains(svg, []byte("NaN")) || bytes.Contains(svg, []byte("Inf")) {
 			t.Fatalf("not finite:\n%s", svg)
 		}
-		for _, dot := range parse(t, svg).Dots {
-			if dot.X < frameLeft || dot.X > frameRight || dot.Y < frameTop || dot.Y > frameBottom {
-				t.Fatalf("dot at %v", dot)
+		want := 0
+		for i := range x {
+			if c.X.shows(x[i]) && c.Y.shows(y[i]) {
+				want++
 			}
 		}
+		// Package plot leaves out a dot that lies outside the axes.
+		if got := len(parse(t, svg).filled()); got != want {
+			t.Fatalf("%d dots, want %d", got, want)
+		}
 	})
+}
+
+func TestBarsStartAtZero(t *testing.T) {
+	c := Chart{Series: []Series{{X: []float64{1, 2}, Y: []float64{3, -1}, Style: Bars}}}
+	var heights, feet []float64
+	for bar := range strings.SplitSeq(strings.TrimSuffix(parse(t, c.SVG()).filled()[0].Path, "Z"), "Z") {
+		var x, y [4]float64
+		if _, err := fmt.Sscanf(bar, "M%g,%gL%g,%gL%g,%gL%g,%g", &x[0], &y[0], &x[1], &y[1], &x[2], &y[2], &x[3], &y[3]); err != nil {
+			t.Fatal(err)
+		}
+		feet, heights = append(feet, y[0]), append(heights, y[2]-y[0])
+	}
+	if feet[0] != feet[1] || heights[0] <= 0 || math.Abs(heights[0]/heights[1]+3) > 1e-3 {
+		t.Errorf("bars of the heights %g stand at %g", heights, feet)
+	}
+}
+
+func TestAnyCharactersGiveValidXML(t *testing.T) {
+	const name = "a\x00b\nc\xff\uffff"
+	c := Chart{Title: name, X: Axis{Label: name}, Series: []Series{{Name: name}}}
+	if words := parse(t, c.SVG()).words(); words[0] != "a\ufffdb c\ufffd\ufffd" {
+		t.Errorf("the title is %q", words[0])
+	}
+}
+
+func TestDocumentsLeaveTheFontToTheViewer(t *testing.T) {
+	svg := string((&Chart{Title: "a"}).SVG())
+	if !strings.HasPrefix(svg, "<svg ") || !strings.Contains(svg, `sans-serif"`) || strings.Contains(svg, "font-family:") {
+		t.Errorf("got %s", svg)
+	}
 }
 
 func TestTextStaysText(t *testing.T) {
 	const name = `</text><script>"&`
 	c := Chart{Title: name + "1", X: Axis{Label: name + "2"}, Y: Axis{Label: name + "3"}, Series: []Series{{Name: name + "4"}}}
-	texts := parse(t, c.SVG()).Texts
+	texts := parse(t, c.SVG()).words()
 	for _, suffix := range "1234" {
 		if !slices.Contains(texts, name+string(suffix)) {
 			t.Errorf("text %c is missing from %q", suffix, texts)

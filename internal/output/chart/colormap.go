@@ -1,15 +1,14 @@
 package chart
 
 import (
-	"bytes"
-	"encoding/base64"
-	"fmt"
 	"image"
 	"image/color"
-	"image/png"
 	"math"
 	"slices"
-	"strings"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
 )
 
 // ColorMap shows a scalar on a rectangle, to scale and with a colour bar.
@@ -37,123 +36,97 @@ func IsWide(across, up float64) bool { return across > 3*up }
 // Shaded is the value of a pixel that belongs to the picture but has no value.
 var Shaded = math.Inf(1)
 
-// The first entries of an image's palette; the ramp follows.
-const (
-	blankIndex = iota
-	shadedIndex
-	rampIndex
-	rampSize = 253 // odd, so that zero has a colour of its own
-)
-
-// Ramps, as evenly spaced stops. Values of both signs get the diverging one, with zero in its middle.
-var (
-	sequential = [][3]float64{{38, 20, 84}, {52, 84, 148}, {34, 146, 142}, {110, 198, 96}, {250, 232, 70}}
-	diverging  = [][3]float64{{24, 70, 150}, {110, 165, 215}, {247, 246, 242}, {236, 140, 100}, {165, 25, 40}}
-)
-
-// colorRange returns the values at the ends of the ramp that suits some data, and that ramp's stops.
-func colorRange(data []float64) (interval, [][3]float64) {
-	values := empty()
-	for _, v := range data {
-		if (Axis{}).shows(v) {
-			values.add(v)
-		}
-	}
-	values = values.widened()
-	if reach := max(-values.lo, values.hi); min(-values.lo, values.hi) > reach/20 {
-		return interval{-reach, reach}, diverging
-	}
-	return values, sequential
-}
-
 // SVG draws the map.
 func (c *ColorMap) SVG() []byte {
-	values, stops := colorRange(slices.Concat(c.Values, c.Reach))
-	colors := ramp(stops)
-	picture := image.NewPaletted(image.Rect(0, 0, c.Width, c.Height), colors)
+	const footer, leastGap = 50, 14
+	const usualMargins = 160 // beside the picture, for the axis and the colour bar
+	x, y := scale{c.X, interval{c.Min[0], c.Max[0]}}, scale{c.Y, interval{c.Min[1], c.Max[1]}}
+	width, room := vg.Length(pageWidth), vg.Point{X: pageWidth - usualMargins, Y: plotHeight - footer - pageMargin}
+	if IsWide(x.hi-x.lo, y.hi-y.lo) {
+		width, room.X = 2*pageWidth, room.X+pageWidth
+		room.Y = vg.Length(max(int(c.sizeWithin(vg.Point{X: room.X, Y: room.X}).Y), 100))
+	}
+	page := newPage(c.Title, width, footer+room.Y+pageMargin)
+	bar := newColorBar(slices.Concat(c.Values, c.Reach), room.Y)
+
+	// Long labels leave less room than is usual.
+	usualSize := c.sizeWithin(room)
+	barGap := max(leastGap, widestLabel(x.ticks(usualSize.X))/2+pageMargin)
+	leftMargin := newPlot(x, y, usualSize).DataCanvas(page.Canvas).Min.X
+	rightMargin := barGap + bar.width()
+	room.X = min(room.X, width-leftMargin-rightMargin-2*pageMargin)
+	size := c.sizeWithin(room)
+	corner := vg.Point{X: (width + leftMargin - rightMargin - size.X) / 2, Y: footer + (room.Y-size.Y)/2}
+	area := vg.Rectangle{Min: corner, Max: corner.Add(size)}
+
+	page.addImage(area, c.picture(bar))
+	drawFrame(page.Canvas, newPlot(x, y, size), area)
+	c.drawArrows(draw.Canvas{Canvas: page.Canvas, Rectangle: area})
+	bar.draw(page, vg.Point{X: area.Max.X + barGap, Y: footer})
+	return page.document()
+}
+
+// sizeWithin returns the largest size that is to scale. A thin strip is stretched to stay visible.
+func (c *ColorMap) sizeWithin(room vg.Point) vg.Point {
+	const thinnest = 24
+	size := vg.Point{X: vg.Length(c.Max[0] - c.Min[0]), Y: vg.Length(c.Max[1] - c.Min[1])}
+	zoom := min(room.X/size.X, room.Y/size.Y)
+	return vg.Point{X: max(zoom*size.X, thinnest), Y: max(zoom*size.Y, thinnest)}
+}
+
+func (c *ColorMap) picture(bar colorBar) image.Image {
+	picture := image.NewPaletted(image.Rect(0, 0, c.Width, c.Height), bar.colors)
 	for i, v := range c.Values {
 		pixel := &picture.Pix[(c.Height-1-i/c.Width)*c.Width+i%c.Width]
 		if v == Shaded {
 			*pixel = shadedIndex
 		} else if (Axis{}).shows(v) {
-			*pixel = rampIndex + uint8((v-values.lo)/(values.hi-values.lo)*(rampSize-1)+0.5)
+			*pixel = bar.index(v)
 		}
 	}
-
-	page, roomX, roomY := pageWidth, 320.0, float64(frameBottom-frameTop)
-	sizeX, sizeY := c.Max[0]-c.Min[0], c.Max[1]-c.Min[1]
-	if IsWide(sizeX, sizeY) {
-		page, roomX = 2*pageWidth, roomX+pageWidth
-		roomY = max(roomX*sizeY/sizeX, 100)
-	}
-	zoom := min(roomX/sizeX, roomY/sizeY)
-	width, height := max(zoom*sizeX, 24), max(zoom*sizeY, 24) // a thin strip is stretched to stay visible
-	left, top := frameLeft-8+(roomX-width)/2, frameTop+(roomY-height)/2
-	var s canvas
-	s.image(picture, left, top, width, height)
-	s.arrows(c.Arrows, scale{interval: interval{-0.5, float64(c.Width) - 0.5}, from: left, to: left + width},
-		scale{interval: interval{-0.5, float64(c.Height) - 0.5}, from: top + height, to: top})
-	s.axes(scale{c.X, interval{c.Min[0], c.Max[0]}, left, left + width},
-		scale{c.Y, interval{c.Min[1], c.Max[1]}, top + height, top}, false)
-	s.colorBar(colors, scale{interval: values, from: frameTop + roomY, to: frameTop}, left+width+14)
-	return s.document(c.Title, page, frameTop+roomY+footer)
+	return picture
 }
 
-// arrows draws white lines with a dark rim, which show on every colour.
-func (s *canvas) arrows(arrows []Arrow, x, y scale) {
+// drawFrame draws a plot's axes so that their ranges span an area exactly, with a frame in place of their lines.
+// Package plot would shrink the area to keep the last labels within the axes, so these go on unseen for that long.
+func drawFrame(c draw.Canvas, p *plot.Plot, area vg.Rectangle) {
+	size := area.Size()
+	beyond := vg.Point{X: widestLabel(p.X.Tick.Marker.Ticks(p.X.Min, p.X.Max))/2 + 1, Y: lineHeight}
+	p.X.Max += (p.X.Max - p.X.Min) * float64(beyond.X/size.X)
+	p.Y.Max += (p.Y.Max - p.Y.Min) * float64(beyond.Y/size.Y)
+	p.X.Width, p.Y.Width = 0, 0
+	axes := p.DataCanvas(c).Min.Sub(c.Min)
+	p.Draw(draw.Canvas{Canvas: c, Rectangle: vg.Rectangle{Min: area.Min.Sub(axes), Max: area.Max.Add(beyond)}})
+	c.SetLineStyle(axisLine)
+	c.Stroke(area.Path())
+}
+
+// drawArrows draws white lines with a dark rim, which show on every colour.
+func (c *ColorMap) drawArrows(area draw.Canvas) {
 	const barb, opening = 4, 0.5
-	var path strings.Builder
-	for _, arrow := range arrows {
-		command := 'M'
-		for _, p := range arrow.Points {
-			fmt.Fprintf(&path, "%c%.1f %.1f", command, x.at(p[0]), y.at(p[1]))
-			command = ' '
+	at := func(pixel [2]float64) vg.Point {
+		return vg.Point{X: area.X((pixel[0] + 0.5) / float64(c.Width)), Y: area.Y((pixel[1] + 0.5) / float64(c.Height))}
+	}
+	var path vg.Path
+	for _, arrow := range c.Arrows {
+		path.Move(at(arrow.Points[0]))
+		for _, p := range arrow.Points[1:] {
+			path.Line(at(p))
 		}
-		tip, before := arrow.Points[arrow.Head], arrow.Points[arrow.Head-1]
-		tipX, tipY := x.at(tip[0]), y.at(tip[1])
-		back := math.Atan2(y.at(before[1])-tipY, x.at(before[0])-tipX)
+		tip := at(arrow.Points[arrow.Head])
+		shaft := at(arrow.Points[arrow.Head-1]).Sub(tip)
+		back := math.Atan2(float64(shaft.Y), float64(shaft.X))
 		for _, angle := range []float64{back - opening, back + opening} {
-			fmt.Fprintf(&path, "M%.1f %.1fl%.1f %.1f", tipX, tipY, barb*math.Cos(angle), barb*math.Sin(angle))
+			sin, cos := math.Sincos(angle)
+			path.Move(tip)
+			path.Line(tip.Add(vg.Point{X: vg.Length(barb * cos), Y: vg.Length(barb * sin)}))
 		}
 	}
-	if path.Len() == 0 {
+	if path == nil {
 		return
 	}
-	for _, pen := range []string{`"#222" stroke-opacity=".35" stroke-width="1.8"`, `"#fff" stroke-width=".8"`} {
-		s.printf(`<path d="%s" fill="none" stroke-linecap="round" stroke=%s/>`+"\n", path.String(), pen)
+	for _, pen := range []draw.LineStyle{{Color: color.NRGBA{34, 34, 34, 90}, Width: 1.8}, {Color: color.White, Width: 0.8}} {
+		area.SetLineStyle(pen)
+		area.Stroke(path)
 	}
-}
-
-func (s *canvas) colorBar(colors color.Palette, values scale, left float64) {
-	const width = 14
-	bar := image.NewPaletted(image.Rect(0, 0, 1, rampSize), colors)
-	for i := range bar.Pix {
-		bar.Pix[i] = uint8(rampIndex + rampSize - 1 - i)
-	}
-	s.image(bar, left, values.to, width, values.from-values.to)
-	for _, t := range values.ticks() {
-		s.printf(`<path d="M%.1f %.1fh4" stroke="#66707a"/>`, left+width, values.at(t.value))
-		s.text(left+width+7, values.at(t.value)+5, "start", t.label)
-	}
-}
-
-func (s *canvas) image(picture image.Image, x, y, width, height float64) {
-	var file bytes.Buffer
-	encoder := png.Encoder{CompressionLevel: png.BestSpeed}
-	_ = encoder.Encode(&file, picture) // fails only for an image without pixels, which shows nothing
-	s.printf(`<image x="%.1f" y="%.1f" width="%.1f" height="%.1f" preserveAspectRatio="none" href="data:image/png;base64,%s"/>`+"\n",
-		x, y, width, height, base64.StdEncoding.EncodeToString(file.Bytes()))
-}
-
-func ramp(stops [][3]float64) color.Palette {
-	colors := color.Palette{blankIndex: color.NRGBA{}, shadedIndex: color.NRGBA{218, 222, 226, 255}}
-	for i := range rampSize {
-		at := float64(i) / (rampSize - 1) * float64(len(stops)-1)
-		k := min(int(at), len(stops)-2)
-		mix := func(channel int) uint8 {
-			return uint8(stops[k][channel] + (at-float64(k))*(stops[k+1][channel]-stops[k][channel]))
-		}
-		colors = append(colors, color.NRGBA{mix(0), mix(1), mix(2), 255})
-	}
-	return colors
 }

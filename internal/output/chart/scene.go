@@ -7,6 +7,9 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/spatial/r3"
+	"gonum.org/v1/plot/text"
+	"gonum.org/v1/plot/vg"
+	"gonum.org/v1/plot/vg/draw"
 )
 
 // Scene shows a surface of triangles, shaded, from a slant and with z upwards.
@@ -55,25 +58,27 @@ func (c camera) see(p r3.Vec) r3.Vec {
 
 // SVG draws the scene.
 func (sc *Scene) SVG() []byte {
-	const left = 10
-	values, stops := colorRange(sc.Values)
-	p := painter{Scene: sc, camera: newCamera(slices.Concat(sc.Points, sc.Frame)), values: values, colors: ramp(stops)}
-	var s canvas
-	s.image(p.paint(), left, frameTop, sceneWidth, sceneHeight)
+	const barGap, barMargin = 4, 24
+	bar := newColorBar(sc.Values, sceneHeight-2*barMargin)
+	p := painter{Scene: sc, camera: newCamera(slices.Concat(sc.Points, sc.Frame)), bar: bar}
+	page := newPage(sc.Title, pageWidth, plotHeight)
+	corner := vg.Point{X: pageMargin, Y: plotHeight - sceneHeight}
+	barLeft := min(corner.X+sceneWidth+barGap, pageWidth-bar.width()-barGap) // long labels move the bar over the picture's margin
+	page.addImage(vg.Rectangle{Min: corner, Max: corner.Add(vg.Point{X: sceneWidth, Y: sceneHeight})}, p.paint())
 	if sc.Values != nil {
-		s.colorBar(p.colors, scale{interval: values, from: frameBottom, to: frameTop}, left+sceneWidth+4)
+		bar.draw(page, vg.Point{X: barLeft, Y: corner.Y + barMargin})
 	}
-	s.triad(p.camera, left+26, frameTop+sceneHeight-22)
-	return s.document(sc.Title, pageWidth, frameBottom+footer)
+	p.drawTriad(page.Canvas, corner.Add(vg.Point{X: 26, Y: 22}))
+	return page.document()
 }
 
-// triad draws the directions of the axes from a point of the page.
-func (s *canvas) triad(c camera, x, y float64) {
+// drawTriad draws the directions of the axes from a point of the page.
+func (c camera) drawTriad(page draw.Canvas, from vg.Point) {
 	const length = 22
 	for k, axis := range []r3.Vec{{X: 1}, {Y: 1}, {Z: 1}} {
-		dx, dy := length*r3.Dot(axis, c.right), -length*r3.Dot(axis, c.up)
-		s.printf(`<path d="M%.1f %.1fl%.1f %.1f" stroke="#66707a"/>`, x, y, dx, dy)
-		s.text(x+1.35*dx, y+1.35*dy+4, "middle", "xyz"[k:k+1])
+		arm := vg.Point{X: vg.Length(length * r3.Dot(axis, c.right)), Y: vg.Length(length * r3.Dot(axis, c.up))}
+		page.StrokeLines(axisLine, []vg.Point{from, from.Add(arm)})
+		page.FillText(textStyle(text.XCenter, text.YCenter), from.Add(arm.Scale(1.35)).Add(vg.Point{Y: centring}), "xyz"[k:k+1])
 	}
 }
 
@@ -81,8 +86,7 @@ func (s *canvas) triad(c camera, x, y float64) {
 type painter struct {
 	*Scene
 	camera
-	values interval
-	colors color.Palette
+	bar colorBar
 
 	seen, normals []r3.Vec // of the points, in the camera's directions
 	picture       *image.NRGBA
@@ -155,15 +159,14 @@ func (p *painter) shade(corners []int32, normals [3]r3.Vec, weights [3]float64) 
 			value += weight * p.Values[corners[k]]
 		}
 	}
-	index := shadedIndex
+	index := uint8(shadedIndex)
 	if p.Values != nil {
-		share := (value - p.values.lo) / (p.values.hi - p.values.lo)
-		index = rampIndex + int(min(max(share, 0), 1)*(rampSize-1)+0.5)
+		index = p.bar.index(value)
 	}
 	light := r3.Unit(r3.Vec{X: -0.35, Y: 0.55, Z: 0.75})
 	facing := r3.Dot(r3.Unit(normal), light) * math.Copysign(1, p.normalOf(corners).Z)
 	brightness := 0.4 + 0.6*max(facing, 0)
-	base := p.colors[index].(color.NRGBA)
+	base := p.bar.colors[index].(color.NRGBA)
 	dim := func(channel uint8) uint8 { return uint8(float64(channel) * brightness) }
 	return color.NRGBA{dim(base.R), dim(base.G), dim(base.B), 255}
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/output/chart"
+	"github.com/riskgrid/riskgrid/internal/output/report"
 	"github.com/riskgrid/riskgrid/internal/output/store"
 	"github.com/riskgrid/riskgrid/model"
 )
@@ -24,11 +25,11 @@ type Encoder func(name string, e *Evaluation) store.File
 
 // Open opens a folder for the files of an evaluation.
 func Open(dir string) (*store.Folder, error) {
-	return store.Open(dir, "eval", jsonName, csvName, latexName, costsName, distributionName, tailName)
+	return store.Open(dir, "eval", jsonName, csvName, latexName, costsName, distributionName, tailName, store.PageName)
 }
 
 // Files returns the files of an evaluation on the given samples.
-func (e *Evaluation) Files(draws model.Draws, encode Encoder) []store.File {
+func (e *Evaluation) Files(draws model.Draws, subject report.Subject, encode Encoder) []store.File {
 	var names []string
 	var costs [][]float64
 	for k, o := range e.Controls {
@@ -41,15 +42,27 @@ func (e *Evaluation) Files(draws model.Draws, encode Encoder) []store.File {
 			costs = append(costs, c.Costs)
 		}
 	}
-	distribution, tail := e.plots()
+	distribution, tail := e.figures()
 	return []store.File{
 		store.Samples(costsName, draws, names, costs),
-		store.Bytes(distributionName, distribution.SVG()),
-		store.Bytes(tailName, tail.SVG()),
+		store.Bytes(distributionName, distribution.SVG),
+		store.Bytes(tailName, tail.SVG),
 		{Name: csvName, Write: e.estimates().WriteCSV},
 		{Name: latexName, Write: e.estimates().WriteLaTeX},
+		{Name: store.PageName, Write: e.sheet(subject, distribution, tail).WriteHTML},
 		encode(jsonName, e),
 	}
+}
+
+func (e *Evaluation) figures() (distribution, tail report.Figure) {
+	whole, upper := e.plots()
+	distribution = report.Figure{File: distributionName, SVG: whole.SVG(),
+		Caption: "The share of the samples whose cost is at most q. A curve further to the left has lower costs. " +
+			"The highest 1% of the costs are left out, and dashed lines mark the CVaRs."}
+	tail = report.Figure{File: tailName, SVG: upper.SVG(),
+		Caption: "The share of the samples whose cost is at least q, for the costlier half. " +
+			"A curve that ends further to the left has milder worst cases. Its last steps rest on single samples."}
+	return distribution, tail
 }
 
 // plots draws each control's distribution function, and the upper half of
@@ -68,18 +81,21 @@ func (e *Evaluation) plots() (distribution, tail chart.Chart) {
 			above[j] = 1 - float64(j)/float64(n)
 		}
 		shown := int(math.Ceil(0.99 * float64(n))) // the last few costs would squeeze all others to the left
-		curve := chart.Series{Name: o.Name, X: sorted[:shown], Y: below[:shown], Color: k}
+		name := fmt.Sprintf("%s (CVaR %.4g)", report.Printable(o.Name), o.CVaR.Value)
+		curve := chart.Series{Name: name, X: sorted[:shown], Y: below[:shown], Color: k}
 		distribution.Series = append(distribution.Series, curve)
 
-		tail.Series = append(tail.Series, chart.Series{Name: o.Name, X: sorted[n/2:], Y: above[n/2:], Color: k})
+		tail.Series = append(tail.Series, chart.Series{Name: name, X: sorted[n/2:], Y: above[n/2:], Color: k})
 		median := sorted[n/2]
 		positive = positive && median >= 0
 		if median > 0 && sorted[n-1] > 10*median {
 			tail.X.Log = true
 		}
-		mark := chart.Mark{Name: fmt.Sprintf("CVaR %.4g", o.CVaR.Value), X: o.CVaR.Value, Color: k}
-		tail.Marks = append(tail.Marks, mark)
+		tail.Marks = append(tail.Marks, chart.Mark{X: o.CVaR.Value, Color: k})
 	}
+	key := chart.Series{Name: fmt.Sprintf("CVaR at level %g", e.Level), Style: chart.Dashed, Color: chart.Grey}
+	distribution.Series = append(distribution.Series, key)
+	tail.Series = append(tail.Series, key)
 	tail.X.Log = tail.X.Log && positive
 	distribution.Marks = tail.Marks
 	return distribution, tail

@@ -78,16 +78,20 @@ func (c *Checkup) String() string {
 func blocksVerdict(blocks []BlockTest) string {
 	var all, failed []string
 	for _, b := range blocks {
-		all = append(all, b.Name)
+		all = append(all, blockName(b.Name))
 		if !b.Passed {
-			failed = append(failed, fmt.Sprintf("%s is off by %.2g of its size", b.Name, b.Error))
+			failed = append(failed, fmt.Sprintf("%s is off by %.2g of its size", blockName(b.Name), b.Error))
 		}
 	}
+	const legend = " (derivatives of the equation c and the cost Q)"
 	if failed != nil {
-		return "FAILED: " + strings.Join(failed, "; ")
+		return "FAILED: " + strings.Join(failed, "; ") + legend
 	}
-	return "passed: " + strings.Join(all, " ")
+	return "passed: " + strings.Join(all, " ") + legend
 }
+
+// blockName spells out the letters of a block, so that c_yu reads c_state_u. The x is the state before a time step.
+var blockName = strings.NewReplacer("_", "", "y", "_state", "x", "_previous", "u", "_u").Replace
 
 func (t TaylorTest) verdict() string {
 	switch {

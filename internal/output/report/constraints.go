@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/riskgrid/riskgrid/internal/output/chart"
 	"github.com/riskgrid/riskgrid/model"
@@ -35,14 +36,16 @@ func Range(lower, upper *float64) string {
 	return "no bound"
 }
 
-// addConstraints adds the unsmoothed share of a probability, and a line for each constraint.
+// addConstraints adds a line for each constraint.
 func (s *Solution) addConstraints(f *Facts) {
 	r := s.Result
-	if r.Share != nil {
-		f.Add("share", "%.4g of the weight lies above the threshold", *r.Share)
-	}
 	for k, c := range r.Constraints {
-		text := fmt.Sprintf("%.7g (%s), ", c.Value, Range(c.Min, c.Max))
+		value := fmt.Sprintf("%.7g", c.Value)
+		bounds := Range(c.Min, c.Max)
+		if c.Met && seemsViolated(value, c) {
+			bounds += ", met within the tolerance"
+		}
+		text := value + inParentheses(bounds, smoothingOf(s.Problem.Constraints[k].Risk)) + ", "
 		switch active := activeSamples(c, r.Weights); {
 		case !c.Met:
 			text += "not met"
@@ -61,6 +64,12 @@ func (s *Solution) addConstraints(f *Facts) {
 		}
 		f.Add(fmt.Sprintf("constraint %d", k+1), "%s", text)
 	}
+}
+
+// seemsViolated reports whether a constraint's value, as it is printed, lies outside its bounds.
+func seemsViolated(printed string, c model.ConstraintResult) bool {
+	value, _ := strconv.ParseFloat(printed, 64)
+	return c.Max != nil && value > *c.Max || c.Min != nil && value < *c.Min
 }
 
 // activeSamples marks the samples through which a constraint acts on the control: those whose
@@ -116,10 +125,16 @@ func (s *Solution) constraintFigure(k int) Figure {
 		X:     chart.Axis{Label: "its cost Q"}, Y: chart.Axis{Label: r.Draws.Names[variable]},
 		Series: shown.series("active", shown.costs, shown.variables[variable]),
 	}
+	negligible := s.withinTolerance(k)
+	if negligible { // magnified, they would look like a violation
+		for _, series := range figure.Series {
+			clear(series.X)
+		}
+	}
 	if mark, ok := boundOnCosts(s.Problem.Constraints[k].Measure(), c); ok {
 		figure.Marks = []chart.Mark{mark}
 	}
-	caption := fmt.Sprintf("The cost of constraint %d in each sample, against the variable that moves it most. ", k+1)
+	caption := fmt.Sprintf("The cost of constraint %d in each sample, against the random variable that moves it most. ", k+1)
 	if !c.Met {
 		caption += "The constraint is not met."
 	} else if c.Multiplier == 0 {
@@ -127,7 +142,17 @@ func (s *Solution) constraintFigure(k int) Figure {
 	} else {
 		caption += "The marked samples are those in which it is active."
 	}
+	if negligible {
+		caption += fmt.Sprintf(" All costs are drawn as 0, since the largest, %.1e, is within the tolerance.", slices.Max(c.Costs))
+	}
 	return Figure{constraintFile(k), caption + shown.remark(len(c.Costs)), figure.SVG()}
+}
+
+// withinTolerance reports whether constraint k asks for no cost in any sample, as a bound on the state does, and is met.
+func (s *Solution) withinTolerance(k int) bool {
+	c := s.Result.Constraints[k]
+	_, isWorst := s.Problem.Constraints[k].Risk.(risk.Worst)
+	return c.Met && isWorst && c.Max != nil && *c.Max == 0 && slices.Min(c.Costs) >= 0
 }
 
 // boundOnCosts returns the mark of the value that a constraint compares costs with, unless that would squeeze them.

@@ -62,14 +62,14 @@ func (s *Solution) contactFigures() (figures []Figure) {
 }
 
 func contactNodes(m *mesh.Mesh, c model.Contact) Figure {
-	figure := chart.Chart{Title: "Where " + c.Key + " is active", X: chart.Axis{Label: "x"}, Y: chart.Axis{Label: "y"}}
-	caption := "The nodes at which the target of " + c.Key + " holds the state back, in some sample."
+	figure := chart.Chart{Title: "Where " + termName(c.Key) + " is active", X: chart.Axis{Label: "x"}, Y: chart.Axis{Label: "y"}}
+	caption := "The nodes at which the target of " + termName(c.Key) + " holds the state back, in some sample. Grey dots outline the domain."
 	height := func(node int32) float64 { return m.Points[node][1] }
 	switch m.Dim {
 	case 1:
 		figure.Y.Label, height = "multiplier", func(node int32) float64 { return c.AtNodes[node] }
 	case 3:
-		caption += " They are seen along z."
+		caption += " All are seen along z."
 	}
 	var active []int32
 	for node, multiplier := range c.AtNodes {
@@ -98,7 +98,7 @@ func contactSamples(draws model.Draws, c model.Contact) Figure {
 	shown := thin(draws, c.InSamples, active)
 	ranked := rankVariables(shown.variables, shown.costs)
 	figure := chart.Chart{
-		Title: "Samples in which " + c.Key + " is active",
+		Title: "Samples in which " + termName(c.Key) + " is active",
 		X:     chart.Axis{Label: draws.Names[ranked[0]]}, Y: chart.Axis{Label: "multiplier"},
 	}
 	up := shown.costs
@@ -106,6 +106,6 @@ func contactSamples(draws model.Draws, c model.Contact) Figure {
 		figure.Y.Label, up = draws.Names[ranked[1]], shown.variables[ranked[1]]
 	}
 	figure.Series = shown.series("active", shown.variables[ranked[0]], up)
-	caption := "The samples in which the target of " + c.Key + " holds the state back, at some node."
+	caption := "The samples in which the target of " + termName(c.Key) + " holds the state back, at some node."
 	return Figure{contactFile(c.Key, "samples"), caption + shown.remark(len(active)), figure.SVG()}
 }

@@ -1,6 +1,7 @@
 package report
 
 import (
+	"fmt"
 	"math"
 	"slices"
 
@@ -24,9 +25,9 @@ func (s *Solution) controlFigures(v view, reach []float64) []Figure {
 	}
 	values := spread(u, math.NaN())
 	components := function{values: values, perElement: u.Cells != nil, reach: reach}.split(u.Components)
-	about.caption = "The control that serves all samples" + v.where
+	about.caption = "The control, which is the same for all samples" + v.where
 	if len(u.Values) < len(values) && u.Mesh.Dim > 1 {
-		about.caption += ". Grey is outside its region"
+		about.caption += ". It does not act in the grey part"
 	}
 	if v.showsVector(u.Components) {
 		return []Figure{v.arrowFigure(about, components)}
@@ -68,15 +69,14 @@ func boundaryFigures(about subject, u *model.ControlValues, reach []float64) []F
 		facets = facetsWithValues(m, components[0].values)
 	}
 	if m.Dim == 2 {
-		about.caption = "The control along its part of the boundary"
+		about.caption = "The control along its part of the boundary" + whereOnBoundary(m, facets)
 		return about.eachComponent(components, func(title string, f function) []byte {
 			return edgePicture(title, m, facets, f)
 		})
 	}
-	normal := broadestView(m.Points, facets)
-	faces := faceView(m.Points, facets, boxOf(m.Points), normal)
-	about.caption = "The control on its part of the boundary, seen along " + axisNames[normal]
-	return about.eachComponent(components, view{mesh: m, raster: faces}.draw)
+	faces := boundaryView(m, facets)
+	about.caption = "The control on its part of the boundary" + faces.where
+	return about.eachComponent(components, faces.draw)
 }
 
 // facetsWithValues returns the boundary facets on which nodal is defined.
@@ -103,18 +103,20 @@ func axisOf(m *mesh.Mesh, edges []int32) (axis int, straight bool) {
 	return 0, false
 }
 
+// whereOnBoundary continues a caption with the line that some edges lie on, or with how a band is to be read.
+func whereOnBoundary(m *mesh.Mesh, edges []int32) string {
+	axis, straight := axisOf(m, edges)
+	if !straight {
+		return ", as a band around the grey domain"
+	}
+	return fmt.Sprintf(", at %s = %.4g", axisNames[1-axis], m.Points[edges[0]][1-axis])
+}
+
 // edgePicture draws a function on some edges in two dimensions: as a curve if they lie
 // on one line along an axis, and otherwise as a band around the domain.
 func edgePicture(title string, m *mesh.Mesh, edges []int32, f function) []byte {
 	if axis, straight := axisOf(m, edges); straight {
 		return curve(title, m.Points, axis, edges, f)
 	}
-	bounds := boxOf(m.Points).padded()
-	band := newRaster(m.Points, bounds, 2)
-	for e := range len(edges) / 2 {
-		band.stroke(e, edges[2*e], edges[2*e+1])
-	}
-	picture := band.colorMap(title, f)
-	planeView(m, bounds).shadeBehind(picture)
-	return picture.SVG()
+	return boundaryView(m, edges).draw(title, f)
 }

@@ -2,8 +2,6 @@ package report
 
 import (
 	"fmt"
-	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -19,7 +17,7 @@ func (s *Solution) at(frame model.Frame) *Solution {
 	r := *s.Result
 	r.Control, r.Course = r.Control.Step(max(frame.Step, 1)), nil
 	r.StateMean, r.StateStd, r.Target, r.Fields = frame.StateMean, frame.StateStd, frame.Target, frame.Fields
-	return &Solution{Name: s.Name, Problem: s.Problem, Result: &r}
+	return &Solution{Name: s.Name, Problem: s.Problem, Result: &r, time: frame.Time, whole: s}
 }
 
 // atEnd is at for the end of the time. A stationary solution stays as it is.
@@ -28,7 +26,10 @@ func (s *Solution) atEnd() *Solution {
 	if s.Problem.Time == nil {
 		return s
 	}
-	return s.at(model.Frame{Step: s.Problem.Time.Steps, StateMean: r.StateMean, StateStd: r.StateStd, Target: r.Target, Fields: r.Fields})
+	return s.at(model.Frame{
+		Step: s.Problem.Time.Steps, Time: s.Problem.Time.End,
+		StateMean: r.StateMean, StateStd: r.StateStd, Target: r.Target, Fields: r.Fields,
+	})
 }
 
 // strongestStep returns the step, from 1, in which the control's values are largest.
@@ -54,8 +55,7 @@ func (s *Solution) courseFigures() []Figure {
 	default:
 		figures = withCaption(strongest.controlFigures(view, nil), fmt.Sprintf(" This is its strongest step, at t = %.4g.", u.Times[step-1]))
 	}
-	states := slices.Concat(end.stateFigures(view), end.fieldFigures(view))
-	figures = append(figures, withCaption(states, fmt.Sprintf(" This is at the end, t = %.4g.", s.Problem.Time.End))...)
+	figures = withControl(figures, withCaption(end.stateFigures(view), fmt.Sprintf(" This is at the end, t = %.4g.", s.Problem.Time.End)))
 	if course := s.Result.Course; course != nil && floats.Norm(course.CostMean, 1)+floats.Norm(course.CostStd, 1) > 0 {
 		figures = append(figures, costHistory(course))
 	}
@@ -111,83 +111,4 @@ func costHistory(course *model.Course) Figure {
 	}
 	const caption = "The terms of the cost that count at all times, over the samples. Their integral is their part of Q."
 	return Figure{CostHistoryFile, caption, c.SVG()}
-}
-
-// Slide is one position of a page's slider.
-type Slide struct {
-	Label    string
-	Pictures [][]byte
-}
-
-// Slides returns the control and the mean states at some times. Each keeps one scale through all of them.
-func (s *Solution) Slides() []Slide {
-	const mostIntervals, mostPictures = 20, 6
-	course := s.Result.Course
-	if course == nil {
-		return nil
-	}
-	intervals := min(len(course.Frames)-1, mostIntervals)
-	view := s.at(model.Frame{Step: strongestStep(s.Result.Control)}).view()
-	var shown []*Solution
-	var slides []Slide
-	for k := range intervals + 1 {
-		frame := course.Frames[k*(len(course.Frames)-1)/intervals]
-		shown, slides = append(shown, s.at(frame)), append(slides, Slide{Label: fmt.Sprintf("t = %.4g", frame.Time)})
-	}
-	reaches := reachesOf(shown)
-	controlReach := []float64{floats.Min(s.Result.Control.Values), floats.Max(s.Result.Control.Values)}
-	for k, now := range shown {
-		var pictures [][]byte
-		if s.Result.Control.Times != nil && !s.hasFewSites() {
-			for _, figure := range now.controlFigures(view, controlReach) {
-				pictures = append(pictures, figure.SVG)
-			}
-		}
-		for i, p := range now.panels() {
-			p.reach = reaches[i]
-			if len(pictures) < mostPictures && p.reach[0] < p.reach[1] {
-				pictures = append(pictures, view.draw(p.title, p.function))
-			}
-		}
-		slides[k].Pictures = pictures
-	}
-	return slides
-}
-
-// panel is a scalar of the state, with its name.
-type panel struct {
-	title string
-	function
-}
-
-// panels lists the mean of each scalar of the state, and the spread of the scalar equation's.
-func (s *Solution) panels() (panels []panel) {
-	r := s.Result
-	if r.StateMean != nil {
-		return []panel{{"Mean state", function{values: r.StateMean}}, {"Spread of the state", function{values: r.StateStd}}}
-	}
-	for _, field := range r.Fields {
-		components := function{values: field.Mean, midpoints: midpointsOf(field.Edges, len(r.Control.Mesh.Points))}.split(field.Components)
-		for k, f := range components {
-			title := "Mean of " + Printable(field.Name)
-			if len(components) > 1 {
-				title += "." + ComponentName(k, len(components))
-			}
-			panels = append(panels, panel{title, f})
-		}
-	}
-	return panels
-}
-
-// reachesOf returns the least and the largest value of each panel, over some times.
-func reachesOf(times []*Solution) (reaches [][]float64) {
-	for _, now := range times {
-		for i, p := range now.panels() {
-			if i == len(reaches) {
-				reaches = append(reaches, []float64{math.Inf(1), math.Inf(-1)})
-			}
-			reaches[i][0], reaches[i][1] = min(reaches[i][0], floats.Min(p.values)), max(reaches[i][1], floats.Max(p.values))
-		}
-	}
-	return reaches
 }

@@ -10,23 +10,30 @@ import (
 	"github.com/riskgrid/riskgrid/model"
 )
 
-// stateFigures returns the pictures of the target and the state of the scalar equation.
-func (s *Solution) stateFigures(v view) (figures []Figure) {
-	r := s.Result
-	figures = s.targetFigures(v)
-	for _, f := range []struct {
-		subject
-		values []float64
-	}{
-		{subject{StateMeanFile, "Mean state", "The state's mean over the samples"}, r.StateMean},
-		{subject{StateStdFile, "Spread of the state", "The state's standard deviation over the samples"}, r.StateStd},
-	} {
-		// The spread of one sample makes no picture.
-		if len(f.values) == len(v.mesh.Points) && (f.file == StateMeanFile || varies(f.values)) {
-			figures = append(figures, Figure{f.file, f.caption + v.where + ".", v.draw(f.title, function{values: f.values})})
-		}
+// stateFigures returns the pictures of the state, its targets and its misfits.
+func (s *Solution) stateFigures(v view) []Figure {
+	if !s.hasStates() {
+		return nil
 	}
-	return append(figures, s.termFigures()...)
+	v = s.stateView(v)
+	if s.Problem.HasWeakForm() {
+		return append(s.fieldFigures(v), s.termFigures()...)
+	}
+	figures := s.meanFigures(v, scalar{}, subject{StateMeanFile, "Mean state", "The state's mean over the samples" + v.where})
+	figures = append(figures, s.termFigures()...)
+	if std := s.Result.StateStd; len(std) > 0 && varies(std) { // the spread of one sample makes no picture
+		caption := "The state's standard deviation over the samples" + v.where + "."
+		figures = append(figures, Figure{StateStdFile, caption, v.draw("Spread of the state", function{values: std})})
+	}
+	return figures
+}
+
+// withControl puts the control's figures first, unless the first three figures compare the state with its target. Those fill a row.
+func withControl(control, states []Figure) []Figure {
+	if len(states) >= 3 && strings.Contains(states[0].File, "target") && strings.Contains(states[2].File, "misfit") {
+		return slices.Concat(states[:3], control, states[3:])
+	}
+	return slices.Concat(control, states)
 }
 
 func varies(values []float64) bool { return slices.Min(values) < slices.Max(values) }
@@ -41,7 +48,9 @@ func (s *Solution) fieldFigures(v view) (figures []Figure) {
 		}
 		switch role := roleOf(s.Problem, field.Name); {
 		case !v.showsVector(field.Components):
-			figures = append(figures, about.eachComponent(mean, v.draw)...)
+			for k := range mean {
+				figures = append(figures, s.meanFigures(v, scalar{i, k}, about.component(k, len(mean)))...)
+			}
 		case role == velocity && v.mesh.Dim == 2:
 			figures = append(figures, v.streamlineFigure(about, mean))
 		case role == displacement:
@@ -49,6 +58,9 @@ func (s *Solution) fieldFigures(v view) (figures []Figure) {
 			figures = append(figures, v.arrowFigure(about, mean), deformed)
 		default:
 			figures = append(figures, v.arrowFigure(about, mean))
+		}
+		if v.showsVector(field.Components) {
+			figures = append(figures, s.trackedComponents(v, i)...)
 		}
 
 		if !varies(field.Std) {
@@ -64,6 +76,20 @@ func (s *Solution) fieldFigures(v view) (figures []Figure) {
 			figures = append(figures, Figure{about.file, caption, v.raster.lengthMap(about.title, std).SVG()})
 		} else {
 			figures = append(figures, about.eachComponent(std, v.draw)...)
+		}
+	}
+	return figures
+}
+
+// trackedComponents compares those components of a vector field that have targets with them.
+func (s *Solution) trackedComponents(v view, field int) (figures []Figure) {
+	seen := map[scalar]bool{}
+	for k, c := range comparisonsOf(s.Problem) {
+		if of := c[0].of; of.field == field && !seen[of] {
+			seen[of] = true
+			name := s.nameOf(of)
+			about := subject{componentFile(componentMean, k), "Mean of " + name, "The mean of " + name + " over the samples" + v.where}
+			figures = append(figures, s.meanFigures(v, of, about)...)
 		}
 	}
 	return figures

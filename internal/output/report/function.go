@@ -8,6 +8,7 @@ import (
 
 	"github.com/riskgrid/riskgrid/internal/output/chart"
 	"github.com/riskgrid/riskgrid/mesh"
+	"github.com/riskgrid/riskgrid/mesh/fem"
 )
 
 // function is a scalar on a mesh, of degree 0, 1 or 2. It is NaN where it is not defined.
@@ -16,6 +17,47 @@ type function struct {
 	perElement bool
 	midpoints  map[[2]int32]int // the index of the value between two nodes, the lower first; nil below degree 2
 	reach      []float64        // values that the scale of its picture includes
+	// layers, if there are any, take the place of values: the function is the weighted mean of those that an element has.
+	layers []layer
+}
+
+// layer is a function on some of the elements.
+type layer struct {
+	function
+	on     []bool
+	weight float64
+}
+
+// undefined is the value of a function where it has none.
+var undefined = math.NaN()
+
+func allUndefined(count int) []float64 { return slices.Repeat([]float64{undefined}, count) }
+
+func (f function) isQuadratic() bool {
+	return f.midpoints != nil || f.layers != nil && f.layers[0].midpoints != nil
+}
+
+// covers reports whether one of the function's layers lies on an element.
+func (f function) covers(element int) bool {
+	return slices.ContainsFunc(f.layers, func(l layer) bool { return l.on[element] })
+}
+
+// owners returns for each of the function's values one of some elements that has it, or -1.
+func (f function) owners(elements fem.Elements) []int {
+	owners := slices.Repeat([]int{-1}, len(f.values))
+	for e := range elements.Len() {
+		corners := elements.Element(e)
+		for k, a := range corners {
+			owners[a] = e
+			for _, b := range corners[:k] {
+				midpoint, found := f.midpoints[[2]int32{min(a, b), max(a, b)}]
+				if found {
+					owners[midpoint] = e
+				}
+			}
+		}
+	}
+	return owners
 }
 
 // ComponentName returns x, y or z for a component of a vector of up to three, and else its number from 1.
@@ -55,6 +97,9 @@ func midpointsOf(edges [][2]int32, nodes int) map[[2]int32]int {
 
 // at returns the value in a triangle, where its second and third corner have the given weights.
 func (f function) at(t *triangle, second, third float64) float64 {
+	if f.layers != nil {
+		return f.blend(t, second, third)
+	}
 	if f.perElement {
 		return f.values[t.element]
 	}
@@ -76,6 +121,35 @@ func (f function) at(t *triangle, second, third float64) float64 {
 			if product := shares[i] * shares[j]; a != b && product != 0 {
 				value += 4 * product * f.bulge(a, b)
 			}
+		}
+	}
+	return value
+}
+
+// blend is at for a function with layers. Their weights have one sign.
+func (f function) blend(t *triangle, second, third float64) float64 {
+	mean, total := undefined, 0.0
+	for k := range f.layers {
+		l := &f.layers[k]
+		if !l.on[t.element] {
+			continue
+		}
+		value := l.at(t, second, third)
+		if total == 0 {
+			mean = value
+		}
+		total += l.weight
+		mean += (value - mean) * l.weight / total
+	}
+	return mean
+}
+
+// inCell returns the value of a function of degree 1 or 2 where a cell's corners have the given weights.
+func (f function) inCell(corners []int32, weights []float64) (value float64) {
+	for k, a := range corners {
+		value += weights[k] * f.values[a]
+		for j, b := range corners[:k] {
+			value += 4 * weights[k] * weights[j] * f.bulge(a, b)
 		}
 	}
 	return value
@@ -105,7 +179,7 @@ func lineOf(points []mesh.Point, axis int, segments []int32, f function) chart.S
 	middle := func(e int) float64 { return points[segments[2*e]][axis] + points[segments[2*e+1]][axis] }
 	slices.SortFunc(sorted, func(d, e int) int { return cmp.Compare(middle(d), middle(e)) })
 	pieces := 1
-	if f.midpoints != nil {
+	if f.isQuadratic() {
 		pieces = 6
 	}
 	var line chart.Series

@@ -187,6 +187,16 @@ func (r *raster) sample(f function) []float64 {
 	return values
 }
 
+// atCorners returns a function's values at the corners of all triangles that show.
+func (r *raster) atCorners(f function) []float64 {
+	values := make([]float64, 0, 3*len(r.triangles))
+	for k := range r.triangles {
+		t := &r.triangles[k]
+		values = append(values, f.at(t, 0, 0), f.at(t, 1, 0), f.at(t, 0, 1))
+	}
+	return values
+}
+
 // colorMap shows a function.
 func (r *raster) colorMap(title string, f function) *chart.ColorMap {
 	across, up := r.axes[0], r.axes[1]

@@ -48,7 +48,7 @@ pde.source & control norm \\
 
 func TestText(t *testing.T) {
 	for got, want := range map[string]string{
-		Printable("é\x1b[2J\r\n\u009b\u202e\xff"): `é\x1b[2J\r\n\u009b\u202e` + "\uFFFD",
+		Printable("é\x1b[2J\r\n\u009b\u202e\xff"): `é\x1b[2J \u009b\u202e` + "\uFFFD",
 		SpreadsheetText(" =cmd()"):                "' =cmd()",
 		SpreadsheetText("-1e-3"):                  "-1e-3",
 		Count(1234567):                            "1,234,567",

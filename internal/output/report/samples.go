@@ -50,8 +50,15 @@ func (s *Solution) sampleFigures() []Figure {
 			{Name: fmt.Sprintf("CVaR %.4g", conditional), X: conditional, Color: 1},
 		},
 	}
-	caption := fmt.Sprintf("The cost over the samples that the control was optimized on, with VaR and CVaR at level %g.", level)
-	if worst := slices.Max(r.Costs); worst > far {
+	caption := "The cost over the samples that the control was optimized on."
+	if r.Method == model.Adaptive || r.Method == model.SGD {
+		caption = "The cost over the fresh samples on which the control was last checked."
+	}
+	caption += fmt.Sprintf(" The worst %.6g%% of the outcomes begin at VaR, and CVaR is their mean.", 100*(1-level))
+	switch worst := slices.Max(r.Costs); {
+	case worst == valueAtRisk:
+		caption += " The two coincide, since the worst cost alone has that much probability."
+	case worst > far:
 		caption += fmt.Sprintf(" The last bar holds all costs up to the largest, %.4g.", worst)
 	}
 	return append([]Figure{{DistributionFile, caption, c.SVG()}}, riskRegion(r)...)
@@ -150,10 +157,22 @@ func riskRegion(r *model.Result) []Figure {
 	up, plane := shown.costs, "."
 	if len(ranked) > 1 {
 		c.Y.Label, up = r.Draws.Names[ranked[1]], shown.variables[ranked[1]]
-		plane = ", in the two variables that move the cost most."
+		plane = ", in the two random variables that move the cost most."
+	}
+	if len(ranked) > 1 && overlap(shown.variables[ranked[0]], up) {
+		plane += " Samples that differ only in other variables share a dot, which is orange if any of them is."
 	}
 	c.Series = shown.series("risk region", shown.variables[ranked[0]], up)
-	return []Figure{{RiskRegionFile, "The samples that carry the risk" + plane + shown.remark(len(r.Costs)), c.SVG()}}
+	return []Figure{{RiskRegionFile, "The samples whose high costs make up the risk" + plane + shown.remark(len(r.Costs)), c.SVG()}}
+}
+
+// overlap reports whether two points of a plot are the same, as those of a tensor rule are.
+func overlap(across, up []float64) bool {
+	points := map[[2]float64]bool{}
+	for j, x := range across {
+		points[[2]float64{x, up[j]}] = true
+	}
+	return len(points) < len(across)
 }
 
 // rankVariables orders the variables by the share of the costs' variance that a parabola in each explains.

@@ -7,7 +7,6 @@ import (
 
 	"github.com/riskgrid/riskgrid/internal/output/chart"
 	"github.com/riskgrid/riskgrid/model"
-	"gonum.org/v1/gonum/floats"
 )
 
 // Solution is a problem with the result of its solve.
@@ -15,6 +14,12 @@ type Solution struct {
 	Name    string
 	Problem *model.Problem
 	Result  *model.Result
+
+	// A solution at one time has that time, and the whole solution that it belongs to.
+	time  float64
+	whole *Solution
+
+	prepared *sampleSet // by the first call of samples
 }
 
 // Figure is a picture, and the file it is saved as.
@@ -41,7 +46,7 @@ func FigureFiles(p *model.Problem) []string {
 		files = append(files, FirstShapeFile, ShapeFile, DisplacementFile)
 	}
 	files = append(files, LevelErrorsFile, LevelWorkFile)
-	files = append(files, termFiles(p)...)
+	files = slices.Concat(files, comparisonFiles(p), termFiles(p))
 	if p.Time != nil {
 		files = append(files, CostHistoryFile)
 	}
@@ -69,25 +74,14 @@ func (s *Solution) Headline() string {
 // Facts returns the answer, and then the work it took.
 func (s *Solution) Facts() (f Facts) {
 	r := s.Result
-	if in := r.ObjectiveInterval; in != nil {
-		f.Add("objective", "%.6g (95%% interval %.6g to %.6g)", r.Objective, in[0], in[1])
-	} else {
-		f.Add("objective", "%.10g", r.Objective)
-	}
+	s.addObjective(&f)
 	s.addAccuracy(&f)
 	f.Add("control norm", "%.7g", r.ControlNorm)
-	if s.Problem.Limit != nil {
-		f.Add("risk", "%.7g (limit %g)", r.Risk, *s.Problem.Limit)
-	} else {
-		f.Add("risk", "%.7g", r.Risk)
-	}
-	if level, valueAtRisk, conditional, ok := s.tail(); ok {
-		f.Add("cost", "mean %.5g; at level %g, VaR %.5g and CVaR %.5g", floats.Dot(r.Costs, r.Weights), level, valueAtRisk, conditional)
-	}
+	s.addRisk(&f)
 	s.addConstraints(&f)
 	s.addContacts(&f)
-	if sh := r.Shares; sh != nil {
-		f.Add("control", "%.1f%% at zero, %.1f%% at min, %.1f%% at max", 100*sh.Zero, 100*sh.Min, 100*sh.Max)
+	if r.Shares != nil {
+		f.Add("control", "%s", describeShares(&s.Problem.Control, r.Shares))
 	}
 	f.addShape(r.Shape)
 	f.Add("optimality", "%.1e", r.Optimality)
@@ -104,7 +98,8 @@ func (s *Solution) Facts() (f Facts) {
 	f.Add("method", "%s, with %s kernels", r.Method, r.Kernel)
 	f.Add("iterations", "%s", nonzero([]int{r.Iterations.Outer, r.Iterations.Linear, r.Iterations.Newton}, "outer", "linear", "Newton"))
 	if r.Solves != (model.Solves{}) {
-		f.Add("PDE solves", "%s", nonzero([]int{r.Solves.State, r.Solves.Adjoint, r.Solves.Hessian, r.Solves.ROM}, "state", "adjoint", "Hessian", "reduced-order"))
+		solves := []int{r.Solves.State, r.Solves.Adjoint, r.Solves.Hessian, r.Solves.ROM}
+		f.Add("PDE solves", "%s", nonzero(solves, "state", "adjoint", "Hessian", "reduced-order"))
 	}
 	if r.MPI != nil {
 		f.Add("MPI", "%d ranks, %s reductions of %s bytes in all", r.MPI.Ranks, Count(r.MPI.Reductions), Count(r.MPI.Bytes))
@@ -171,7 +166,7 @@ func (s *Solution) spaceFigures() []Figure {
 		return s.courseFigures()
 	}
 	view := s.view()
-	return slices.Concat(s.controlFigures(view, nil), s.stateFigures(view), s.fieldFigures(view))
+	return withControl(s.controlFigures(view, nil), s.stateFigures(view))
 }
 
 func convergenceFigure(history []model.Step) Figure {
@@ -188,9 +183,15 @@ func convergenceFigure(history []model.Step) Figure {
 		line.X, line.Y = append(line.X, float64(work)), append(line.Y, step.Optimality)
 	}
 	c := chart.Chart{Title: "Convergence", Series: []chart.Series{line}, X: axis, Y: chart.Axis{Label: "optimality", Log: true}}
-	caption := "The first-order residual after each step."
-	if history[0].Stage != last.Stage {
-		caption += " It may rise where a new stage of the continuation begins."
+	caption := "The relative residual of the optimality conditions after each step."
+	switch {
+	case len(history) == 1:
+		c.Reach = []float64{1} // a lone point needs something to be small against
+		caption = "The relative residual of the optimality conditions after the solve's only step."
+	case last.Samples > 0:
+		caption += " Each value is estimated on that step's few samples, so it scatters, and may differ from the summary's."
+	case history[0].Stage != last.Stage:
+		caption += " The solve passes through stages, such as easier forms of the problem, and the residual may rise where one begins."
 	}
 	return Figure{ConvergenceFile, caption, c.SVG()}
 }

@@ -7,7 +7,10 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 	"unicode/utf8"
+
+	"golang.org/x/text/width"
 )
 
 // Table is a header and rows of equal length.
@@ -64,16 +67,17 @@ func (t *Table) String() string {
 	widths := make([]int, len(align))
 	for _, line := range lines {
 		for k, cell := range line {
-			widths[k] = max(widths[k], utf8.RuneCountInString(cell))
+			widths[k] = max(widths[k], columns(cell))
 		}
 	}
 	var b strings.Builder
 	for _, line := range lines {
 		for k, cell := range line {
+			padding := strings.Repeat(" ", widths[k]-columns(cell))
 			if align[k] == "r" {
-				line[k] = fmt.Sprintf("%*s", widths[k], cell)
+				line[k] = padding + cell
 			} else {
-				line[k] = fmt.Sprintf("%-*s", widths[k], cell)
+				line[k] = cell + padding
 			}
 		}
 		b.WriteString(strings.TrimRight(strings.Join(line, "  "), " ") + "\n")
@@ -85,6 +89,20 @@ func (t *Table) String() string {
 		b.WriteString(Printable(note) + "\n")
 	}
 	return b.String()
+}
+
+// columns returns the width of a text on a terminal, where East Asian letters take two columns and accents none.
+func columns(text string) (count int) {
+	for _, r := range text {
+		switch kind := width.LookupRune(r).Kind(); {
+		case unicode.Is(unicode.Mn, r):
+		case kind == width.EastAsianWide || kind == width.EastAsianFullwidth:
+			count += 2
+		default:
+			count++
+		}
+	}
+	return count
 }
 
 // WriteCSV writes the header and the rows.

@@ -2,187 +2,190 @@ package report
 
 import (
 	"fmt"
-	"math"
 	"slices"
+	"strings"
 
 	"github.com/riskgrid/riskgrid/internal/output/chart"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
-	"github.com/riskgrid/riskgrid/internal/physics/material"
 	"github.com/riskgrid/riskgrid/mesh"
-	"github.com/riskgrid/riskgrid/mesh/fem"
 	"github.com/riskgrid/riskgrid/model"
 )
 
-// maxTermFigures is the number of a cost's leading terms that may get a figure of their own.
+// maxTermFigures is the number of the objective's leading terms, and of the leading constraints, that may get figures of their own.
 const maxTermFigures = 12
 
-func termFile(k int) string { return fmt.Sprintf("objective-%d.svg", k+1) }
+// watch is one scalar of the state on a term's boundary or at its points.
+type watch struct {
+	goal
+	hasTarget bool
+	file      string
+}
+
+// watchesOf lists the terms that lie on a boundary or at points, once for each scalar that they track.
+func watchesOf(p *model.Problem) (watches []watch) {
+	add := func(pattern string, terms []model.CostTerm) {
+		for k, t := range terms[:min(len(terms), maxTermFigures)] {
+			if inRegion(t) {
+				continue
+			}
+			file, goals := fmt.Sprintf(pattern, k+1), goalsOf(p, t)
+			for n, g := range goals {
+				watches = append(watches, watch{g, true, componentFile(file, n)})
+			}
+			if goals == nil && !p.HasWeakForm() {
+				watches = append(watches, watch{goal: goal{CostTerm: t}, file: file})
+			}
+		}
+	}
+	add("objective-%d.svg", p.CostTerms())
+	add("constraint-%d-state.svg", p.ConstraintTerms())
+	return watches
+}
+
+// sibling names the file of the watch's target or misfit.
+func (w watch) sibling(what string) string {
+	return strings.TrimSuffix(w.file, ".svg") + "-" + what + ".svg"
+}
 
 // termFiles lists every file that termFigures may name.
 func termFiles(p *model.Problem) (files []string) {
-	for k, t := range p.CostTerms() {
-		if k < maxTermFigures && (len(t.Points) > 0 || t.Over == model.OverBoundary) {
-			files = append(files, termFile(k))
-		}
+	for _, w := range watchesOf(p) {
+		files = append(files, w.file, w.sibling("target"), w.sibling("misfit"))
 	}
 	return files
 }
 
-// targetFigures returns the picture of the target in the observed regions, unless it is one constant everywhere.
-func (s *Solution) targetFigures(v view) []Figure {
-	target := s.Result.Target
-	if len(target) != len(v.mesh.Points) {
-		return nil
-	}
-	values, regions := slices.Repeat([]float64{math.NaN()}, len(target)), 0
-	terms := discrete.TargetTerms(s.Problem)
-	always := slices.ContainsFunc(terms, func(t model.CostTerm) bool { return t.When != model.AtEnd }) // their target is the result's
-	for _, t := range terms {
-		if len(t.Points) > 0 || t.Over == model.OverBoundary || always && t.When == model.AtEnd {
-			continue
-		}
-		regions++
-		for _, i := range s.elementsOf(t) {
-			values[i] = target[i]
-		}
-	}
-	partial := slices.ContainsFunc(values, math.IsNaN)
-	if regions == 0 || !partial && !varies(values) {
-		return nil
-	}
-	caption := "What the state should come close to" + v.where + "."
-	if discrete.TargetTerms(s.Problem)[0].HasKinks() {
-		caption = "What the state should stay below" + v.where + "."
-	}
-	if partial && v.mesh.Dim > 1 {
-		caption += " Grey is outside the observed region."
-	}
-	if regions > 1 {
-		caption += " Where regions overlap, this is the weighted mean of their targets."
-	}
-	return []Figure{{TargetFile, caption, v.draw("Target", function{values: values})}}
-}
-
-// elementsOf returns the corners of a term's cells or facets. The solve has refused a place that is at fault.
-func (s *Solution) elementsOf(t model.CostTerm) []int32 {
-	m := s.Result.Control.Mesh
-	all := fem.Elements{Points: m.Points, Corners: m.Dim + 1, Nodes: m.Cells}
-	switch onBoundary := t.Over == model.OverBoundary; {
-	case onBoundary && len(t.On) > 0:
-		facets, _ := m.FacetsOn(t.On)
-		return facets
-	case onBoundary:
-		all.Corners, all.Nodes = m.Dim, m.BoundaryFacets()
-	case len(t.On) > 0:
-		cells, _ := m.CellsOn(t.On)
-		return all.Subset(cells).Nodes
-	}
-	if t.Where == nil {
-		return all.Nodes
-	}
-	var corners []int32
-	for k, holds := range s.fixedValues(t.Where, all.Centroids()) {
-		if holds != 0 {
-			corners = append(corners, all.Element(k)...)
-		}
-	}
-	return corners
-}
-
-// fixedValues returns a coefficient's values at some points, or nil if it is random.
-func (s *Solution) fixedValues(c model.Coefficient, points []mesh.Point) []float64 {
-	values := make([]float64, len(points))
-	if c == nil {
-		return values
-	}
-	for input := range s.Problem.Inputs {
-		if c.Reads(input) {
-			return nil
-		}
-	}
-	placed, err := material.AtPoints(s.Result.Control.Mesh, c, points)
-	if err != nil {
-		return nil
-	}
-	block := model.Block{Points: len(points), Samples: 1, Inputs: make([][]float64, len(s.Problem.Inputs))}
-	if s.Problem.Time != nil {
-		block.Time = s.Problem.Time.End
-	}
-	placed.At(points)(values, block)
-	return values
-}
-
-// termFigures shows the mean state where each term on a boundary or at points observes it.
+// termFigures shows the mean state and its target where each term on a boundary or at points observes it.
 func (s *Solution) termFigures() (figures []Figure) {
-	m := s.Result.Control.Mesh
-	if len(s.Result.StateMean) != len(m.Points) {
-		return nil
-	}
-	terms := s.Problem.CostTerms()
-	for k, t := range terms[:min(len(terms), maxTermFigures)] {
+	for _, w := range watchesOf(s.Problem) {
 		switch {
-		case len(t.Points) > 0:
-			figures = append(figures, s.pointFigures(termFile(k), t)...)
-		case t.Over == model.OverBoundary && m.Dim > 1:
-			figures = append(figures, s.boundaryFigure(termFile(k), t))
+		case len(w.Points) > 0:
+			figures = append(figures, s.pointFigure(w))
+		case s.Result.Control.Mesh.Dim > 1:
+			figures = append(figures, s.boundaryFigures(w)...)
 		}
 	}
 	return figures
 }
 
-func (s *Solution) boundaryFigure(file string, t model.CostTerm) Figure {
-	m, facets, state := s.Result.Control.Mesh, s.elementsOf(t), function{values: s.Result.StateMean}
-	title, caption := "Boundary of "+t.Key, "The mean state on the boundary that "+t.Key+" observes"
-	if m.Dim == 3 {
-		normal := broadestView(m.Points, facets)
-		faces := view{mesh: m, raster: faceView(m.Points, facets, boxOf(m.Points), normal)}
-		return Figure{file, caption + ", seen along " + axisNames[normal] + ".", faces.draw(title, state)}
+// boundaryFigures returns one plot for a boundary along an axis, and otherwise maps of the target, the state and the misfit.
+func (s *Solution) boundaryFigures(w watch) []Figure {
+	m, facets := s.Result.Control.Mesh, s.facetsOf(w.CostTerm)
+	mean, _ := s.meanOf(w.of)
+	caption := fmt.Sprintf("The mean of %s on the boundary that %s observes", s.subjectOf(w.of), termName(w.Key))
+	if axis, straight := axisOf(m, facets); straight && m.Dim == 2 {
+		c := chart.Chart{Title: watchTitle("Observed boundary", w), X: chart.Axis{Label: axisNames[axis]}}
+		c.Series = []chart.Series{lineOf(m.Points, axis, facets, mean)}
+		c.Series[0].Name = "mean " + s.nameOf(w.of)
+		caption += whereOnBoundary(m, facets)
+		if w.hasTarget {
+			line := lineOf(m.Points, axis, facets, s.observe(comparison{w.goal}).target)
+			line.Name, line.Style, line.Color = "target", chart.Dashed, 1
+			c.Series = append(c.Series, line)
+			caption += ", with its target"
+		}
+		return []Figure{{w.file, caption + "." + s.randomRemark(w.goal), c.SVG()}}
 	}
-	axis, straight := axisOf(m, facets)
-	if !straight {
-		return Figure{file, caption + ".", edgePicture(title, m, facets, state)}
+
+	v := boundaryView(m, facets)
+	drawState := func() Figure {
+		return Figure{w.file, caption + v.where + ".", v.draw(watchTitle("Observed boundary", w), mean)}
 	}
-	c := chart.Chart{Title: title, X: chart.Axis{Label: axisNames[axis]}, Series: []chart.Series{lineOf(m.Points, axis, facets, state)}}
-	c.Series[0].Name = "mean state"
-	if target := s.fixedValues(t.Target, m.Points); target != nil && discrete.HasTarget(t) {
-		line := lineOf(m.Points, axis, facets, function{values: target})
-		line.Name, line.Style, line.Color = "target", chart.Dashed, 1
-		c.Series = append(c.Series, line)
+	if !w.hasTarget {
+		return []Figure{drawState()}
 	}
-	return Figure{file, caption + ".", c.SVG()}
+	o := s.observe(comparison{w.goal})
+	mean.reach = rangeOf(slices.Concat(v.rangeOf(mean), v.rangeOf(o.target)))
+	o.target.reach, o.misfit.reach = mean.reach, centred(v.rangeOf(o.misfit))
+	ending := v.where + "." + s.randomRemark(w.goal)
+	return []Figure{
+		{w.sibling("target"), "The target on the observed boundary" + ending + " It shares its scale with the mean state.",
+			v.draw(watchTitle("Target on the boundary", w), o.target)},
+		drawState(),
+		{w.sibling("misfit"), "The mean of " + s.subjectOf(w.of) + " minus the target on the observed boundary" + ending,
+			v.draw(watchTitle("Misfit on the boundary", w), o.misfit)},
+	}
 }
 
-// pointFigures returns one figure, or none if the state cannot be interpolated.
-func (s *Solution) pointFigures(file string, t model.CostTerm) []Figure {
+// termName returns a term's key as a sentence needs it.
+func termName(key string) string {
+	if key == "objective" {
+		return "the objective"
+	}
+	return key
+}
+
+// watchTitle adds the term's key to a title, unless the term is the whole objective.
+func watchTitle(title string, w watch) string {
+	if w.Key == "objective" {
+		return title
+	}
+	return title + ", " + w.Key
+}
+
+// pointFigure draws the mean state and the target at a term's points.
+func (s *Solution) pointFigure(w watch) Figure {
+	states := chart.Series{Name: "mean " + s.nameOf(w.of), Y: s.meanAtPoints(w.of, w.Points), Style: chart.Points}
+	for k := range w.Points {
+		states.X = append(states.X, float64(k+1))
+	}
+	c := chart.Chart{Title: watchTitle("Observed points", w), X: chart.Axis{Label: "point", Integer: true}, Series: []chart.Series{states}}
+	caption := fmt.Sprintf("The mean of %s at the points of %s, in the order of their list", s.subjectOf(w.of), termName(w.Key))
+	if w.hasTarget {
+		c.Series = append(c.Series, dashesAt(states.X, s.pointTargets(w.goal, w.Points)))
+		caption += ", with its targets"
+	}
+	return Figure{w.file, caption + "." + s.randomRemark(w.goal), c.SVG()}
+}
+
+// meanAtPoints returns a scalar's mean at some points of the domain.
+func (s *Solution) meanAtPoints(of scalar, points []mesh.Point) (values []float64) {
+	mean, _ := s.meanOf(of)
 	m := s.Result.Control.Mesh
-	nodes, numbers := make([]int32, len(m.Points)), make([]float64, len(t.Points))
-	for i := range nodes {
-		nodes[i] = int32(i)
+	for _, at := range discrete.CellsAround(m, points) {
+		values = append(values, mean.inCell(m.Cell(at.Cell), at.Weights[:]))
 	}
-	for k := range numbers {
-		numbers[k] = float64(k + 1)
-	}
-	states, err := mesh.Interpolate(m, nodes, s.Result.StateMean, t.Points)
-	if err != nil {
-		return nil
-	}
-	c := chart.Chart{
-		Title: "Points of " + t.Key, X: chart.Axis{Label: "point", Integer: true},
-		Series: []chart.Series{{Name: "mean state", X: numbers, Y: states, Style: chart.Points}},
-	}
-	if targets := s.pointTargets(t); len(targets) == len(numbers) && discrete.HasTarget(t) {
-		c.Series = append(c.Series, chart.Series{Name: "target", X: numbers, Y: targets, Style: chart.Points, Color: 1})
-	}
-	return []Figure{{file, "The mean state at the points of " + t.Key + ", in the order of their list.", c.SVG()}}
+	return values
 }
 
-// pointTargets returns those targets of a term's points that are not random.
-func (s *Solution) pointTargets(t model.CostTerm) (targets []float64) {
-	if len(t.Targets) == 0 {
-		return s.fixedValues(t.Target, t.Points)
+// dashesAt draws each target as a short level line, which cannot hide the dot of a state that meets it.
+func dashesAt(numbers, targets []float64) chart.Series {
+	half := max(0.2, float64(len(numbers))/200)
+	dashes := chart.Series{Name: "target", Color: 1}
+	for k, x := range numbers {
+		dashes.X, dashes.Y = append(dashes.X, x-half, x+half, x), append(dashes.Y, targets[k], targets[k], undefined)
 	}
-	for k, target := range t.Targets {
-		targets = append(targets, s.fixedValues(target, t.Points[k:k+1])...)
+	return dashes
+}
+
+// pointTargets returns a goal's mean target at each of its points.
+func (s *Solution) pointTargets(g goal, points []mesh.Point) (targets []float64) {
+	if len(g.Targets) == 0 {
+		return s.meanAt(g.Target, points)
+	}
+	for k, target := range g.Targets {
+		targets = append(targets, s.meanAt(target, points[k:k+1])...)
 	}
 	return targets
+}
+
+// pointSeries returns the targets that a scalar has at points and at the ends of a mesh in 1D.
+func (s *Solution) pointSeries(of scalar) (series []chart.Series) {
+	for _, w := range watchesOf(s.Problem) {
+		if !w.hasTarget || w.of != of {
+			continue
+		}
+		points := w.Points
+		if w.Over == model.OverBoundary {
+			for _, end := range s.facetsOf(w.CostTerm) {
+				points = append(points, s.Result.Control.Mesh.Points[end])
+			}
+		}
+		dots := chart.Series{Name: s.targetName(comparison{w.goal}), Y: s.pointTargets(w.goal, points), Style: chart.Points}
+		for _, p := range points {
+			dots.X = append(dots.X, p[0])
+		}
+		series = append(series, dots)
+	}
+	return series
 }

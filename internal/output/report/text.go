@@ -11,26 +11,37 @@ import (
 	"unicode"
 )
 
-// Printable replaces the characters that a terminal would act on, line breaks included, by escapes such as \x1b.
+// Printable returns a text as one line. Line breaks and tabs become one space together with the spaces around them, so that
+// a formula of several lines reads as a formula. Other characters that a terminal would act on become escapes such as \x1b.
 func Printable(text string) string {
+	breaks := func(r rune) bool { return r == '\n' || r == '\r' || r == '\t' }
+	if !strings.ContainsFunc(text, breaks) {
+		return escapeActing(text)
+	}
+	var lines []string
+	for line := range strings.FieldsFuncSeq(text, breaks) {
+		line = strings.Trim(line, " ")
+		if line != "" {
+			lines = append(lines, line)
+		}
+	}
+	return escapeActing(strings.Join(lines, " "))
+}
+
+// printableLines is Printable for a text that keeps its line breaks and tabs.
+func printableLines(text string) string { return escapeActing(strings.ReplaceAll(text, "\r\n", "\n")) }
+
+// escapeActing escapes the characters that a terminal would act on, other than line feeds and tabs.
+func escapeActing(text string) string {
 	var b strings.Builder
 	for _, r := range strings.ToValidUTF8(text, "\uFFFD") {
-		if acts(r) {
+		if acts(r) && r != '\n' && r != '\t' {
 			b.WriteString(strings.Trim(strconv.QuoteRuneToASCII(r), "'"))
 		} else {
 			b.WriteRune(r)
 		}
 	}
 	return b.String()
-}
-
-// printableLines is Printable for a text that keeps its line breaks.
-func printableLines(text string) string {
-	lines := strings.Split(text, "\n")
-	for i, line := range lines {
-		lines[i] = Printable(line)
-	}
-	return strings.Join(lines, "\n")
 }
 
 // SpreadsheetText leads a text with an apostrophe if a spreadsheet would run it as a formula.

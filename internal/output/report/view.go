@@ -7,38 +7,133 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/riskgrid/riskgrid/internal/output/chart"
 	"github.com/riskgrid/riskgrid/mesh"
 )
 
-// view draws functions on the cells of a mesh: as curves in 1D, as maps in 2D, and in a slice in 3D.
+// view draws functions on a mesh: as curves in 1D, as maps in 2D, and in a slice in 3D.
 type view struct {
 	mesh   *mesh.Mesh
 	raster *raster // nil in 1D
 	where  string  // words for the slice
+	behind *raster // the domain, where the raster shows only a band along its boundary
 }
 
 func (s *Solution) view() view {
 	m := s.Result.Control.Mesh
-	v, bounds := view{mesh: m}, boxOf(m.Points)
 	switch m.Dim {
 	case 2:
-		v.raster = planeView(m, bounds)
+		return view{mesh: m, raster: planeView(m, boxOf(m.Points))}
 	case 3:
-		normal, at := s.slice(bounds)
-		v.raster = newRaster(m.Points, bounds, normal)
-		for c := range m.NumCells() {
-			v.raster.cut(c, m.Cell(c), normal, at)
-		}
-		v.where = fmt.Sprintf(", in the slice %s = %.4g", axisNames[normal], at)
+		normal, at := s.slice(boxOf(m.Points))
+		return sliceView(m, normal, at)
 	}
-	return v
+	return view{mesh: m}
+}
+
+// sliceView cuts a mesh of tetrahedra where the coordinate normal has the given value.
+func sliceView(m *mesh.Mesh, normal int, at float64) view {
+	r := newRaster(m.Points, boxOf(m.Points), normal)
+	for c := range m.NumCells() {
+		r.cut(c, m.Cell(c), normal, at)
+	}
+	return view{mesh: m, raster: r, where: fmt.Sprintf(", in the slice %s = %.4g", axisNames[normal], at)}
+}
+
+// boundaryView shows some facets: in 2D as a band around the domain, and in 3D from the side that shows most of them.
+func boundaryView(m *mesh.Mesh, facets []int32) view {
+	if m.Dim == 3 {
+		normal := broadestView(m.Points, facets)
+		return view{mesh: m, raster: faceView(m.Points, facets, boxOf(m.Points), normal), where: ", seen along " + axisNames[normal]}
+	}
+	bounds := boxOf(m.Points).padded()
+	band := newRaster(m.Points, bounds, 2)
+	for e := range len(facets) / 2 {
+		band.stroke(e, facets[2*e], facets[2*e+1])
+	}
+	return view{mesh: m, raster: band, where: whereOnBoundary(m, facets), behind: planeView(m, bounds)}
+}
+
+// through returns v, unless it is a slice that misses all cells of a function with layers.
+// It then returns the parallel slice through the middle one of those cells.
+func (v view) through(f function) view {
+	if v.mesh.Dim < 3 || v.rangeOf(f) != nil {
+		return v
+	}
+	normal := 3 - v.raster.axes[0] - v.raster.axes[1]
+	var heights []float64
+	for c := range v.mesh.NumCells() {
+		if !f.covers(c) {
+			continue
+		}
+		height := 0.0
+		for _, i := range v.mesh.Cell(c) {
+			height += v.mesh.Points[i][normal] / 4
+		}
+		heights = append(heights, height)
+	}
+	if heights == nil {
+		return v
+	}
+	slices.Sort(heights)
+	return sliceView(v.mesh, normal, heights[len(heights)/2])
 }
 
 func (v view) draw(title string, f function) []byte {
 	if v.raster == nil {
-		return curve(title, v.mesh.Points, 0, v.mesh.Cells, f)
+		return v.plot(title, []chart.Series{v.line(f)}, f.reach)
 	}
-	return v.raster.colorMap(title, f).SVG()
+	f.reach = slices.Concat(f.reach, v.rangeOf(f))
+	picture := v.raster.colorMap(title, f)
+	if f.layers != nil {
+		hatch(picture)
+	}
+	if v.behind != nil {
+		v.behind.shadeBehind(picture)
+	}
+	return picture.SVG()
+}
+
+// hatch blanks the shaded part of a picture but for thin stripes. Those tell it from a misfit of zero, which is nearly white.
+func hatch(picture *chart.ColorMap) {
+	const period, width = 12, 3 // in pixels
+	for i, value := range picture.Values {
+		if value == chart.Shaded && (i%picture.Width+i/picture.Width)%period >= width {
+			picture.Values[i] = undefined
+		}
+	}
+}
+
+// line returns the curve of a function in 1D.
+func (v view) line(f function) chart.Series { return lineOf(v.mesh.Points, 0, v.mesh.Cells, f) }
+
+// plot draws some series in 1D over the whole domain, also where they are not defined.
+func (v view) plot(title string, series []chart.Series, reach []float64) []byte {
+	if shown := rangeOf(series[0].Y); shown != nil {
+		bounds, height := boxOf(v.mesh.Points), shown[0]
+		ends := chart.Series{X: []float64{bounds.lo[0], undefined, bounds.hi[0]}, Y: []float64{height, height, height}} // draws nothing
+		series = append(slices.Clip(series), ends)
+	}
+	return (&chart.Chart{Title: title, X: chart.Axis{Label: "x"}, Series: series, Reach: reach}).SVG()
+}
+
+// rangeOf returns the least and the largest value that the view shows of a function, or nil if it shows none.
+func (v view) rangeOf(f function) []float64 {
+	if v.raster == nil {
+		return rangeOf(v.line(f).Y)
+	}
+	if f.isQuadratic() {
+		return rangeOf(append(v.raster.sample(f), v.raster.atCorners(f)...))
+	}
+	return rangeOf(v.raster.atCorners(f))
+}
+
+// hasGaps reports whether a function is undefined in a part of the view.
+func (v view) hasGaps(f function) bool {
+	if v.raster == nil {
+		return slices.ContainsFunc(v.line(f).Y, math.IsNaN)
+	}
+	return slices.ContainsFunc(v.raster.atCorners(f), math.IsNaN)
 }
 
 // showsVector reports whether something with so many components is drawn as a vector in space.
@@ -47,15 +142,20 @@ func (v view) showsVector(components int) bool { return components > 1 && compon
 // subject is what one figure, or one for each component, is about.
 type subject struct{ file, title, caption string }
 
-// eachComponent returns a figure for each component, or just one for a scalar.
-func (s subject) eachComponent(components []function, draw func(title string, f function) []byte) []Figure {
-	if len(components) == 1 {
-		return []Figure{{s.file, s.caption + ".", draw(s.title, components[0])}}
+// component returns the subject of one of some components. That of a scalar stays as it is.
+func (s subject) component(k, components int) subject {
+	if components == 1 {
+		return s
 	}
-	var figures []Figure
+	name := "component " + ComponentName(k, components)
+	return subject{componentFile(s.file, k), s.title + ", " + name, s.caption + ": " + name}
+}
+
+// eachComponent returns a figure for each component, or just one for a scalar.
+func (s subject) eachComponent(components []function, draw func(title string, f function) []byte) (figures []Figure) {
 	for k, f := range components {
-		name := "component " + ComponentName(k, len(components))
-		figures = append(figures, Figure{componentFile(s.file, k), s.caption + ": " + name + ".", draw(s.title+", "+name, f)})
+		about := s.component(k, len(components))
+		figures = append(figures, Figure{about.file, about.caption + ".", draw(about.title, f)})
 	}
 	return figures
 }

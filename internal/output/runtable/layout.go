@@ -81,9 +81,10 @@ func (t *Table) layout(columns []column) *report.Table {
 
 func (r Run) cells(columns []column) []report.Cell {
 	var row []report.Cell
-	for _, text := range slices.Concat(r.Values, []string{string(r.Method), string(r.Status)}) {
-		row = append(row, report.Text(text))
+	for _, value := range r.Values {
+		row = append(row, report.Text(ShownValue(value)))
 	}
+	row = append(row, report.Text(string(r.Method)), report.Text(string(r.Status)))
 	for _, c := range columns {
 		var cell report.Cell
 		if r.Result != nil || c.name == errorColumn {
@@ -125,7 +126,7 @@ func (t *Table) reasons() (reasons []string) {
 }
 
 func (f *Fit) sentences() (sentences []string) {
-	lead := fmt.Sprintf("over %s (%s): ", f.Key, f.Label())
+	lead := fmt.Sprintf("over %s (%s): ", f.Key, f.name())
 	if f.Order != nil {
 		order := fmt.Sprintf("the objective has order %.2f and extrapolates to %.8g", *f.Order, *f.Extrapolated)
 		sentences = append(sentences, lead+order)

@@ -1,13 +1,14 @@
 package runtable
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
 	"strconv"
 
 	"github.com/riskgrid/riskgrid/internal/output/chart"
-	"github.com/riskgrid/riskgrid/internal/output/store"
+	"github.com/riskgrid/riskgrid/internal/output/report"
 )
 
 // A table has these plots for each key that varies, or once if none does.
@@ -15,20 +16,20 @@ var plotNames = []string{"time", "memory", "objective"}
 
 // resource is something that a run spends.
 type resource struct {
-	title, unit string
-	perUnit     float64 // of amount
-	amount      func(*Run) float64
-	law         func(Line) *PowerLaw
+	title, noun, unit string
+	perUnit           float64 // of amount
+	amount            func(*Run) float64
+	law               func(Line) *PowerLaw
 }
 
 var (
 	wallTime = resource{
-		title: "Time", unit: "seconds", perUnit: 1,
+		title: "Time", noun: "wall time", unit: "seconds", perUnit: 1,
 		amount: func(r *Run) float64 { return r.Seconds },
 		law:    func(l Line) *PowerLaw { return l.TimeLaw },
 	}
 	peakMemory = resource{
-		title: "Peak memory", unit: "MiB", perUnit: mebibyte,
+		title: "Peak memory", noun: "peak memory", unit: "MiB", perUnit: mebibyte,
 		amount: func(r *Run) float64 { return r.PeakMemory },
 		law:    func(l Line) *PowerLaw { return l.MemoryLaw },
 	}
@@ -50,81 +51,96 @@ func (t *Table) figureNames() (names []string) {
 	return names
 }
 
+// plot is a picture with its caption. It has no SVG if there is nothing to draw.
+type plot struct {
+	svg     []byte
+	caption string
+}
+
 // figures draws the plots that have data.
-func (t *Table) figures() (files []store.File) {
-	add := func(key int, charts ...chart.Chart) {
-		for k, c := range charts {
-			if c.Series != nil {
-				files = append(files, store.Bytes(t.figureName(plotNames[k], key), c.SVG()))
+func (t *Table) figures() (figures []report.Figure) {
+	add := func(key int, plots ...plot) {
+		for k, p := range plots {
+			if p.svg != nil {
+				figures = append(figures, report.Figure{File: t.figureName(plotNames[k], key), Caption: p.caption, SVG: p.svg})
 			}
 		}
 	}
 	if len(t.Keys) == 0 {
-		add(0, wallTime.barPlot(t.Runs), peakMemory.barPlot(t.Runs))
+		runs := t.runsWithResults()
+		add(0, wallTime.barPlot(runs), peakMemory.barPlot(runs))
 	}
 	for key, lines := range t.Lines {
-		x := chooseAbscissa(lines, key)
-		add(key, wallTime.growthPlot(lines, x), peakMemory.growthPlot(lines, x), objectivePlot(lines, x))
-	}
-	return files
-}
-
-// barPlot has a bar for each run.
-func (r resource) barPlot(runs []Run) chart.Chart {
-	c := chart.Chart{Title: r.title, X: chart.Axis{Label: "row", Integer: true}, Y: chart.Axis{Label: r.unit}}
-	for k, run := range runs {
-		if run.Result == nil || r.amount(&run) <= 0 {
+		x, numeric := chooseAbscissa(lines, key)
+		if numeric {
+			add(key, wallTime.growthPlot(lines, x), peakMemory.growthPlot(lines, x), objectivePlot(lines, x))
 			continue
 		}
-		c.Series = append(c.Series, chart.Series{
-			Name: string(run.Method), Style: chart.Bars, Color: k,
-			X: []float64{float64(k + 1)}, Y: []float64{r.amount(&run) / r.perUnit},
-		})
+		runs := t.runsOn(lines)
+		add(key, wallTime.barPlot(runs), peakMemory.barPlot(runs), objectiveBars(runs))
 	}
-	return c
+	return figures
+}
+
+// curves returns the plot of a chart, which is empty if the chart has no series.
+func curves(c chart.Chart, caption string) plot {
+	if c.Series == nil {
+		return plot{}
+	}
+	return plot{c.SVG(), caption}
 }
 
 // abscissa is what lines are plotted against.
 type abscissa struct {
 	axis     chart.Axis
+	subject  string // for a caption
 	position func(Point) float64
 }
 
-// chooseAbscissa takes the unknowns if the key changes them, else the key's
-// values if they are numbers, and else their places in the list.
-func chooseAbscissa(lines []Line, key int) abscissa {
-	if len(lines) == 0 || slices.ContainsFunc(lines, Line.Grows) {
-		return abscissa{chart.Axis{Label: "unknowns", Log: true}, func(p Point) float64 { return p.Unknowns }}
+// chooseAbscissa takes the unknowns if the key changes them, and else the key's values. It fails unless those are several numbers.
+func chooseAbscissa(lines []Line, key int) (x abscissa, numeric bool) {
+	if len(lines) == 0 {
+		return abscissa{}, false
 	}
-	var listed []string
+	name := report.Printable(lines[0].Key)
+	if slices.ContainsFunc(lines, Line.Grows) {
+		unknowns := func(p Point) float64 { return p.Unknowns }
+		label := "unknowns, as " + name + " varies"
+		return abscissa{chart.Axis{Label: label, Log: true}, "the " + label, unknowns}, true
+	}
+	numbers := map[string]float64{}
+	least, most, whole := math.Inf(1), math.Inf(-1), true
 	for _, line := range lines {
 		for _, point := range line.Points {
-			if !slices.Contains(listed, point.Values[key]) {
-				listed = append(listed, point.Values[key])
+			number, err := strconv.ParseFloat(point.Values[key], 64)
+			if err != nil || math.IsInf(number, 0) || math.IsNaN(number) {
+				return abscissa{}, false
 			}
+			numbers[point.Values[key]] = number
+			least, most = min(least, number), max(most, number)
+			whole = whole && number == math.Trunc(number)
 		}
 	}
-	place := func(p Point) int { return slices.Index(listed, p.Values[key]) }
-	var numbers []float64
-	for _, text := range listed {
-		number, err := strconv.ParseFloat(text, 64)
-		if err != nil {
-			axis := chart.Axis{Label: "place in the list of " + lines[0].Key, Integer: true}
-			return abscissa{axis, func(p Point) float64 { return float64(1 + place(p)) }}
-		}
-		numbers = append(numbers, number)
-	}
-	least := slices.Min(numbers)
-	axis := chart.Axis{Label: lines[0].Key, Log: least > 0 && slices.Max(numbers) >= 10*least}
-	return abscissa{axis, func(p Point) float64 { return numbers[place(p)] }}
+	axis := chart.Axis{Label: name, Log: least > 0 && most >= 10*least, Integer: whole}
+	return abscissa{axis, name, func(p Point) float64 { return numbers[p.Values[key]] }}, least < most
+}
+
+// sorted returns the points of a line from left to right.
+func (x abscissa) sorted(line Line) []Point {
+	return slices.SortedStableFunc(slices.Values(line.Points), func(a, b Point) int { return cmp.Compare(x.position(a), x.position(b)) })
 }
 
 // growthPlot draws what the runs spent, with the fitted power laws dashed.
-func (r resource) growthPlot(lines []Line, x abscissa) chart.Chart {
+func (r resource) growthPlot(lines []Line, x abscissa) plot {
 	c := chart.Chart{Title: r.title, X: x.axis, Y: chart.Axis{Label: r.unit, Log: true}}
+	caption := fmt.Sprintf("The %s of each converged run against %s.", r.noun, x.subject)
+	if slices.ContainsFunc(lines, func(l Line) bool { return r.law(l) != nil }) {
+		caption += " A dashed line is a power of the unknowns, fitted to the larger runs. A slope of 1 means growth in proportion."
+	}
 	for k, line := range lines {
+		line.Points = x.sorted(line)
 		measured := chart.Series{
-			Name: line.Label(), Style: chart.LinePoints, Color: k,
+			Name: line.name(), Style: chart.LinePoints, Color: k,
 			X: Column(line.Points, x.position),
 			Y: Column(line.Points, func(p Point) float64 { return r.amount(p.Run) / r.perUnit }),
 		}
@@ -140,23 +156,26 @@ func (r resource) growthPlot(lines []Line, x abscissa) chart.Chart {
 		}
 		c.Series = append(c.Series, measured)
 	}
-	return c
+	return curves(c, caption)
 }
 
 // objectivePlot draws the objective's error where there is an extrapolated value, and else the objective.
-func objectivePlot(lines []Line, x abscissa) chart.Chart {
-	if c := errorPlot(lines); c.Series != nil {
-		return c
+func objectivePlot(lines []Line, x abscissa) plot {
+	c := errorPlot(lines)
+	if c.Series != nil {
+		return curves(c, "The distance of each objective from the value that the three finest runs extrapolate to. "+
+			"The slope is the order of convergence. Those three lie on a straight line by construction, so only coarser runs confirm it.")
 	}
-	c := chart.Chart{Title: "Objective", X: x.axis}
+	c = chart.Chart{Title: "Objective", X: x.axis, Y: chart.Axis{Label: "objective"}}
 	for k, line := range lines {
+		line.Points = x.sorted(line)
 		c.Series = append(c.Series, chart.Series{
-			Name: line.Label(), Style: chart.LinePoints, Color: k,
+			Name: line.name(), Style: chart.LinePoints, Color: k,
 			X: Column(line.Points, x.position),
 			Y: Column(line.Points, func(p Point) float64 { return p.Objective }),
 		})
 	}
-	return c
+	return curves(c, "The optimal objective of each converged run against "+x.subject+".")
 }
 
 func errorPlot(lines []Line) chart.Chart {
@@ -174,7 +193,7 @@ func errorPlot(lines []Line) chart.Chart {
 		}
 		coarsest := lines[0].Points[0].MeshWidth
 		c.Series = append(c.Series, chart.Series{
-			Name: fmt.Sprintf("%s: order %.2f", line.Label(), *line.Order), Style: chart.LinePoints, Color: k,
+			Name: fmt.Sprintf("%s: order %.2f", line.name(), *line.Order), Style: chart.LinePoints, Color: k,
 			X: Column(line.Points, func(p Point) float64 { return p.MeshWidth / coarsest }),
 			Y: Column(line.Points, func(p Point) float64 { return math.Abs(p.Objective - *line.Extrapolated) }),
 		})

@@ -4,6 +4,7 @@ package runtable
 import (
 	"strings"
 
+	"github.com/riskgrid/riskgrid/internal/output/report"
 	"github.com/riskgrid/riskgrid/internal/output/store"
 	"github.com/riskgrid/riskgrid/model"
 )
@@ -17,6 +18,8 @@ type Table struct {
 
 	Command string   // study or compare, which names the files
 	Lines   [][]Line // for each key, the runs to plot along it
+	Planned int      // the number of runs, once all are made
+	Subject report.Subject
 }
 
 // Run converts to and from riskgrid.Run.
@@ -43,7 +46,7 @@ type Fit struct {
 	Order, Extrapolated    *float64
 }
 
-// Label names the method and the values that a fit holds fixed.
+// Label tells apart the fits along one key, by the method and the values that they hold fixed.
 func (f *Fit) Label() string {
 	return strings.Join(append([]string{string(f.Method)}, f.Held...), ", ")
 }
@@ -84,13 +87,19 @@ type Encoder func(name string, t *Table) store.File
 
 // Open opens a folder for the table's files.
 func (t *Table) Open(dir string) (*store.Folder, error) {
-	names := append(t.figureNames(), t.Command+".json", t.Command+".csv", t.Command+".tex")
+	names := append(t.figureNames(), t.Command+".json", t.Command+".csv", t.Command+".tex", store.PageName)
 	return store.Open(dir, t.Command, names...)
 }
 
 // Files returns the files of the table as it stands.
 func (t *Table) Files(encode Encoder) []store.File {
-	return append(t.figures(),
+	figures := t.figures()
+	var files []store.File
+	for _, figure := range figures {
+		files = append(files, store.Bytes(figure.File, figure.SVG))
+	}
+	return append(files,
+		store.File{Name: store.PageName, Write: t.sheet(figures).WriteHTML},
 		store.File{Name: t.Command + ".csv", Write: t.layout(allColumns).WriteCSV},
 		store.File{Name: t.Command + ".tex", Write: t.layout(briefColumns).WriteLaTeX},
 		encode(t.Command+".json", t),

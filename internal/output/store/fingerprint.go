@@ -7,7 +7,10 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
+
+	"github.com/riskgrid/riskgrid/internal/output/report"
 )
 
 // Fingerprint identifies a problem.
@@ -47,6 +50,15 @@ func FlattenJSON(object json.RawMessage) map[string]string {
 	return keys
 }
 
+// oneLine returns a JSON value for a message. The lines of a string are joined.
+func oneLine(value string) string {
+	var text string
+	if json.Unmarshal([]byte(value), &text) != nil {
+		return value
+	}
+	return strconv.Quote(report.Printable(text))
+}
+
 // Changes describes, key by key, how now differs from f.
 func (f Fingerprint) Changes(now Fingerprint) []string {
 	all := map[string]string{}
@@ -56,7 +68,7 @@ func (f Fingerprint) Changes(now Fingerprint) []string {
 	for _, key := range slices.Sorted(maps.Keys(all)) {
 		was, is := cmp.Or(f.Keys[key], "unset"), cmp.Or(now.Keys[key], "unset")
 		if was != is {
-			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", key, was, is))
+			changes = append(changes, fmt.Sprintf("%s was %s and is now %s", key, oneLine(was), oneLine(is)))
 		}
 	}
 	return changes

@@ -18,7 +18,8 @@ import (
 const tempPrefix = ".riskgrid-tmp-"
 
 // Folder is a directory that one command writes to. Other commands may write to it at the
-// same time, since their files have other names. A Folder is not safe for concurrent use.
+// same time, since their files have other names, but for [PageName].
+// A Folder is not safe for concurrent use.
 type Folder struct {
 	// Warnings are for the user to see.
 	Warnings []string
@@ -54,7 +55,7 @@ func (f *Folder) open(names []string) error {
 	if err := f.lockForCommand(); err != nil {
 		return err
 	}
-	if err := f.changeManifest(func(m *manifest) error { return f.checkAllFree(names, *m) }); err != nil {
+	if err := f.changeManifest(func(m *manifest) error { return f.checkAllFree(f.planPage(names, *m).touched(), *m) }); err != nil {
 		return err
 	}
 	if f.lock != nil {
@@ -149,10 +150,16 @@ func Settle() { writing.Lock() }
 // Write writes the files in full under temporary names, renames them in order, and
 // syncs the folder. If one cannot be written, none of the old files changes.
 func (f *Folder) Write(files ...File) error {
+	_, err := f.write(files)
+	return err
+}
+
+// write is Write, and returns the names that the files got.
+func (f *Folder) write(files []File) ([]string, error) {
 	writing.RLock()
 	defer writing.RUnlock()
 	if comm.Rank() > 0 {
-		return nil
+		return nil, nil
 	}
 	temps := make([]string, len(files))
 	defer func() {
@@ -170,27 +177,34 @@ func (f *Folder) Write(files ...File) error {
 		})
 	}
 	if err := group.Wait(); err != nil {
-		return err
+		return nil, err
 	}
-	if err := f.claim(files); err != nil {
-		return err
+	l, err := f.lockManifest() // until the files are in place, since a solve may move a page aside
+	if err != nil {
+		return nil, err
 	}
-	for i, file := range files {
-		if err := f.publish(temps[i], file.Name); err != nil {
-			return err
+	defer l.release()
+	names, err := f.claim(namesOf(files))
+	if err != nil {
+		return nil, err
+	}
+	for i, name := range names {
+		if err := f.publish(temps[i], name); err != nil {
+			return nil, err
 		}
 		temps[i] = ""
 	}
-	return f.sync()
+	return names, f.sync()
 }
 
 // Replace is Write, after which it removes what else the same command wrote before, except the files to keep.
 func (f *Folder) Replace(files []File, keep ...string) error {
-	if err := f.Write(files...); err != nil || comm.Rank() > 0 {
+	names, err := f.write(files)
+	if err != nil || comm.Rank() > 0 {
 		return err
 	}
 	kept := map[string]bool{}
-	for _, name := range slices.Concat(namesOf(files), keep) {
+	for _, name := range slices.Concat(names, keep) {
 		kept[name] = true
 	}
 	return f.removeAllBut(kept)

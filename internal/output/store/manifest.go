@@ -50,14 +50,26 @@ func (f *Folder) readManifest() (manifest, error) {
 	return m, nil
 }
 
-// changeManifest applies a change to the manifest as it is on the disk now, so that other commands' entries stay.
-func (f *Folder) changeManifest(change func(*manifest) error) error {
+// lockManifest keeps other commands from changing the manifest. The lock is nil if we must do without.
+func (f *Folder) lockManifest() (*lock, error) {
 	l, err := awaitLock(f.path(lockPrefix+"manifest"), manifestPatience)
 	if err != nil && !errors.Is(err, errLocked) && !errors.Is(err, errNoLocks) {
-		return f.writeError(manifestName, err)
+		return nil, f.writeError(manifestName, err)
+	}
+	return l, nil
+}
+
+// changeManifest applies a change to the manifest as it is on the disk now, so that other commands' entries stay.
+func (f *Folder) changeManifest(change func(*manifest) error) error {
+	l, err := f.lockManifest()
+	if err != nil {
+		return err
 	}
 	defer l.release()
+	return f.changeLockedManifest(change)
+}
 
+func (f *Folder) changeLockedManifest(change func(*manifest) error) error {
 	stored, err := f.readManifest()
 	if err != nil {
 		return err
@@ -65,7 +77,9 @@ func (f *Folder) changeManifest(change func(*manifest) error) error {
 	changed := stored
 	changed.Files = maps.Clone(stored.Files)
 	for name := range f.own {
-		changed.Files[name] = f.command // again, in case a run without the lock has dropped it
+		if changed.Files[name] == "" { // a run without the lock has dropped it
+			changed.Files[name] = f.command
+		}
 	}
 	if err := change(&changed); err != nil {
 		return err
@@ -117,18 +131,27 @@ func (f *Folder) checkAllFree(names []string, m manifest) error {
 	return errors.Join(taken...)
 }
 
-// claim lists the files in the manifest before they appear, so that no kill leaves one unlisted.
-func (f *Folder) claim(files []File) error {
-	return f.changeManifest(func(m *manifest) error {
-		names := namesOf(files)
-		if err := f.checkAllFree(names, *m); err != nil {
+// claim lists files in the manifest before they appear, so that no kill leaves one unlisted. The caller holds the manifest's lock.
+// It returns the names that the files get, which differ from the wanted ones only for a page.
+func (f *Folder) claim(wanted []string) (names []string, err error) {
+	var plan pagePlan
+	err = f.changeLockedManifest(func(m *manifest) error {
+		plan = f.planPage(wanted, *m)
+		if err := f.checkAllFree(plan.touched(), *m); err != nil {
 			return err
 		}
-		for _, name := range names {
+		if plan.evicted != "" {
+			m.Files[plan.evicted] = m.Files[PageName]
+		}
+		for _, name := range plan.names {
 			m.Files[name] = f.command
 		}
 		return nil
 	})
+	if err != nil {
+		return nil, err
+	}
+	return plan.names, f.evict(plan)
 }
 
 // removeAllBut removes the command's other files from the folder, and then from the manifest.

@@ -89,6 +89,12 @@ func ReadResult(path string) (*model.Result, error) {
 	return stored.Result, nil
 }
 
+// HasConverged reports whether the checkpoint with the given checksum is the outcome of a converged solve in dir.
+func HasConverged(dir, checksum string) bool {
+	stored, err := readResult(dir)
+	return err == nil && stored.Checkpoint == checksum && stored.Status == model.Converged
+}
+
 func readResult(dir string) (storedResult, error) {
 	path := filepath.Join(dir, ResultName)
 	content, err := readStart(path)

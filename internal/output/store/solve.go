@@ -8,10 +8,7 @@ import (
 	"github.com/riskgrid/riskgrid/model"
 )
 
-const (
-	vtuName    = "solution.vtu"
-	reportName = "report.html"
-)
+const vtuName = "solution.vtu"
 
 // Record is what a result folder keeps of a problem.
 type Record struct {
@@ -34,8 +31,8 @@ type Solve struct {
 
 // OpenSolve is [Open] for the files of a solve, which include the copies of its data files.
 func OpenSolve(dir string, p *model.Problem, data []File) (*Folder, error) {
-	fixed := []string{ResultName, CheckpointName, SolvesName, ControlName, CostsName, HistoryName, vtuName, reportName}
-	return Open(dir, "solve", slices.Concat(report.FigureFiles(p), courseNames(p), fixed, namesOf(data))...)
+	fixed := []string{ResultName, CheckpointName, SolvesName, ControlName, CostsName, HistoryName, vtuName, PageName}
+	return Open(dir, solveCommand, slices.Concat(report.FigureFiles(p), courseNames(p), fixed, namesOf(data))...)
 }
 
 // SaveCheckpoint replaces the folder's checkpoint.
@@ -81,7 +78,7 @@ func (s Solve) presentation() []File {
 		Solution: solution, Figures: solution.Figures(), Source: s.Record.Text, Version: s.Version,
 		Format: s.format(),
 	}
-	files := []File{{vtuName, solution.WriteVTU}, {reportName, page.WriteHTML}}
+	files := []File{{vtuName, solution.WriteVTU}, {PageName, page.WriteHTML}}
 	if s.Result.Costs != nil {
 		files = append(files, Costs(s.Result))
 	}

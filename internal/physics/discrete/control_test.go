@@ -95,8 +95,8 @@ func TestStartLiesWithinTheBounds(t *testing.T) {
 	d := build(t, p)
 	r := d.NewResult(model.Reduced, must(d.Control.Start(nil)))
 	expectValues(t, "the first control", r.Control.Values, []float64{0, 0.25, 0.5, 0.125, 0})
-	// The end nodes stand for 1/8 of the interval each, and the others for 1/4.
-	expectValues(t, "its shares", []float64{r.Shares.Zero, r.Shares.Min, r.Shares.Max}, []float64{0.25, 0.25, 0.625})
+	// The end nodes stand for 1/8 of the interval each, and the others for 1/4. A zero at a bound counts only as zero.
+	expectValues(t, "its shares", []float64{r.Shares.Zero, r.Shares.Min, r.Shares.Max}, []float64{0.25, 0, 0.5})
 
 	r.Control.Values = []float64{9, 9, 9, -9, 0.5}
 	given := d.Control.Values(must(d.Control.Start(r.Control)))

@@ -25,15 +25,34 @@ const outsideShare = 1e-4
 
 // Locate finds the cell of each point. A point outside the mesh is an input error with the given key.
 func (d *Problem) Locate(key string, points []mesh.Point) ([]Location, error) {
-	located, depths := make([]Location, len(points)), make([]float64, len(points))
+	m := d.Hierarchy.Mesh
+	located, depths := deepestCells(m, points)
+	for k, depth := range depths {
+		if depth < -outsideShare {
+			return nil, model.InputErrorf(fmt.Sprintf("%s[%d]", key, k+1), "the point %s lies outside the mesh, whose bounding box is %s",
+				d.describePoint(points[k]), describeExtent(m))
+		}
+		located[k].Weights = withoutNegatives(located[k].Weights)
+	}
+	return located, nil
+}
+
+// CellsAround is [Problem.Locate] for points that it has accepted. Weights may be slightly negative.
+func CellsAround(m *mesh.Mesh, points []mesh.Point) []Location {
+	located, _ := deepestCells(m, points)
+	return located
+}
+
+// deepestCells finds for each point the cell in which its least barycentric coordinate, its depth, is largest.
+func deepestCells(m *mesh.Mesh, points []mesh.Point) (located []Location, depths []float64) {
+	located, depths = make([]Location, len(points)), make([]float64, len(points))
 	for k, p := range points {
-		copy(located[k].Point[:d.Dim], p[:])
+		copy(located[k].Point[:m.Dim], p[:])
 		depths[k] = math.Inf(-1)
 	}
 	byX := ordering.Identity(len(points))
 	slices.SortFunc(byX, func(a, b int32) int { return cmp.Compare(points[a][0], points[b][0]) })
 
-	m := d.Hierarchy.Mesh
 	for cell := range m.NumCells() {
 		low, high := paddedBox(m, cell)
 		first, _ := slices.BinarySearchFunc(byX, low[0], func(k int32, x float64) int { return cmp.Compare(points[k][0], x) })
@@ -46,19 +65,12 @@ func (d *Problem) Locate(key string, points []mesh.Point) ([]Location, error) {
 				continue
 			}
 			weights := barycentric(m, cell, p)
-			if depth := slices.Min(weights[:d.Dim+1]); depth > depths[k] {
+			if depth := slices.Min(weights[:m.Dim+1]); depth > depths[k] {
 				located[k].Cell, located[k].Weights, depths[k] = cell, weights, depth
 			}
 		}
 	}
-	for k, depth := range depths {
-		if depth < -outsideShare {
-			return nil, model.InputErrorf(fmt.Sprintf("%s[%d]", key, k+1), "the point %s lies outside the mesh, whose bounding box is %s",
-				d.describePoint(points[k]), describeExtent(m))
-		}
-		located[k].Weights = withoutNegatives(located[k].Weights)
-	}
-	return located, nil
+	return located, depths
 }
 
 // paddedBox returns the corners of a box that holds all points which count as lying in a cell.

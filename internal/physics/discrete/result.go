@@ -26,13 +26,12 @@ func (c *Control) shares(u []float64) *model.Shares {
 	total := 0.0
 	for k, measure := range c.Measures {
 		total += measure
-		if u[k] == 0 {
+		switch u[k] { // each entry counts once, also where a bound is zero or the bounds coincide
+		case 0:
 			s.Zero += measure
-		}
-		if u[k] == c.Min[k] {
+		case c.Min[k]:
 			s.Min += measure
-		}
-		if u[k] == c.Max[k] {
+		case c.Max[k]:
 			s.Max += measure
 		}
 	}

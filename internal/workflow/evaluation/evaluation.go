@@ -43,7 +43,7 @@ type Control struct {
 
 // Run evaluates the controls. If the outcome cannot be saved, it is returned together with the error.
 func Run(
-	ctx context.Context, j job.Job, s Settings, controls []Control, encode evaltable.Encoder,
+	ctx context.Context, j job.Job, s Settings, controls []Control, subject report.Subject, encode evaltable.Encoder,
 ) (*evaltable.Evaluation, error) {
 	start := time.Now()
 	if err := method.Validate(j.Problem); err != nil {
@@ -95,7 +95,7 @@ func Run(
 	if folder == nil {
 		return e, nil
 	}
-	return e, folder.Write(e.Files(found.draws, encode)...)
+	return e, folder.Write(e.Files(found.draws, subject, encode)...)
 }
 
 func validate(s Settings, controls []Control) error {

@@ -4,9 +4,7 @@ package persist
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
 	"strings"
 
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
@@ -46,6 +44,7 @@ func Solve(ctx context.Context, j job.Job, options Options) (*model.Result, erro
 	var archive bank.Archive
 	if options.Resume {
 		archive.Earlier = earlierSolves(j, options.Dir, record.Fingerprint.Hash)
+		announce(j, Resumption{Solves: len(archive.Earlier)})
 	}
 	if options.Resume && archive.Earlier == nil {
 		j.Settings.Start, err = resumedControl(j, options.Dir, folder, record.Fingerprint)
@@ -83,23 +82,6 @@ func recordOf(j job.Job) (store.Record, error) {
 		return describe.File(file)
 	}
 	return describe.Problem(withPenaltyStated(*j.Problem))
-}
-
-// resumedControl returns the control to go on from. It refuses the checkpoint of another problem.
-func resumedControl(j job.Job, dir string, folder *store.Folder, now store.Fingerprint) (*model.ControlValues, error) {
-	saved, _, err := store.ReadCheckpoint(dir)
-	switch {
-	case err == nil && sameProblem(saved.Problem, now):
-		return saved.Control, nil
-	case errors.Is(err, fs.ErrNotExist), err == nil && folder.Started() == now.Hash:
-		j.Warn(dir + " holds no checkpoint of this problem, so the solve starts afresh")
-		return j.Settings.Start, nil
-	case err != nil:
-		return nil, err
-	}
-	return nil, model.InputErrorf("",
-		"cannot resume: %s holds a different problem (%s); its control can still serve as a warm start (--start)",
-		dir, firstChanges(saved.Problem, now))
 }
 
 // firstChanges says briefly how two problems differ.

@@ -7,6 +7,7 @@ import (
 	"math"
 
 	"github.com/riskgrid/riskgrid/internal/machine/comm"
+	"github.com/riskgrid/riskgrid/internal/output/report"
 	"github.com/riskgrid/riskgrid/internal/output/runtable"
 	"github.com/riskgrid/riskgrid/internal/output/store"
 	"github.com/riskgrid/riskgrid/internal/workflow/job"
@@ -25,6 +26,7 @@ type Settings struct {
 	Begin   func(run runtable.Run, done, total int) // may be nil
 	Warn    func(messages ...string)
 	Encode  runtable.Encoder
+	Subject report.Subject // of the page
 }
 
 // Variant returns the job for one value of each key that varies.
@@ -59,6 +61,8 @@ func (s *series) run(
 	if len(s.Methods) == 0 {
 		s.Methods = []model.Method{""} // that of each job
 	}
+	s.table.Subject = s.Subject
+	s.table.Planned = len(combinations) * len(s.Methods)
 	var folder *store.Folder
 	if s.Dir != "" {
 		var err error
@@ -74,7 +78,7 @@ func (s *series) run(
 		for _, name := range s.Methods {
 			row := runtable.Run{Values: values, Method: name}
 			if s.Begin != nil {
-				s.Begin(row, len(s.table.Runs), len(combinations)*len(s.Methods))
+				s.Begin(row, len(s.table.Runs), s.table.Planned)
 			}
 			s.add(ctx, row, j, fault)
 			derive()

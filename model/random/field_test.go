@@ -63,6 +63,29 @@ func TestPublishedEigenvalues(t *testing.T) {
 	}
 }
 
+// The three modes of the multigrid paper's smooth field keep 99% of the squared eigenvalues, and not of the variance.
+func TestPublishedModesKeepTheSquares(t *testing.T) {
+	const share = 0.99
+	for _, c := range []struct {
+		length                  float64
+		forSquares, forVariance int
+	}{{math.Sqrt(0.5), 3, 8}, {0.158113883, 35, 73}} {
+		f := Field{Covariance: Gaussian, Variance: 1, Length: c.length, Modes: 300}
+		shares := fieldSpace(t, f, square).fields[0].shares
+		variance, squares := make([]float64, len(shares)), make([]float64, len(shares))
+		floats.CumSum(variance, shares)
+		floats.CumSum(squares, floats.MulTo(squares, shares, shares))
+		floats.Scale(1/squares[len(squares)-1], squares)
+		forSquares, _ := slices.BinarySearch(squares, share)
+		forVariance, _ := slices.BinarySearch(variance, share)
+		t.Logf("length %.3f: three modes keep %.1f%% of the variance and %.1f%% of the squares; 99%% takes %d and %d modes",
+			c.length, 100*variance[2], 100*squares[2], forVariance+1, forSquares+1)
+		if forSquares+1 != c.forSquares || forVariance+1 != c.forVariance {
+			t.Errorf("want %d and %d modes", c.forVariance, c.forSquares)
+		}
+	}
+}
+
 func TestLineModesAgainstNystrom(t *testing.T) {
 	for _, c := range []struct {
 		length       float64

@@ -30,7 +30,8 @@ type coarseStart struct {
 }
 
 // startOnCoarseMesh solves a nonlinear problem on a coarser mesh, where Newton's first steps cost
-// next to nothing. It returns nil if there is no such mesh, or the problem fails on it.
+// next to nothing. That mesh has at most a twelfth of the nodes, and at least coarseNodes or semilinearCoarseNodes.
+// It returns nil if there is no such mesh, or the problem fails on it.
 func startOnCoarseMesh(ctx context.Context, given *discrete.Problem, settings Settings, m *monitor.Monitor) *coarseStart {
 	fine, semilinear := given.Plan, given.Nonlinear != nil
 	plan := fine.Coarser(fine.Nodes / 12)

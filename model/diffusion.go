@@ -6,8 +6,8 @@ type Stabilization string
 // The stabilizations. The zero value is Unstabilized.
 const (
 	Unstabilized Stabilization = "none"
-	// Streamline adds τ (b·∇y)(b·∇v) on each cell. Here b is the velocity, h the cell's longest
-	// edge, κ the diffusion along b, Pe = |b| h/(2κ) and τ = h/(2|b|) (coth Pe - 1/Pe).
+	// Streamline adds τ (b·∇state)(b·∇v) on each cell. Here v is the test function, b the velocity,
+	// h the cell's longest edge, κ the diffusion along b, Pe = |b| h/(2κ) and τ = h/(2|b|) (coth Pe - 1/Pe).
 	Streamline Stabilization = "streamline"
 )
 
@@ -58,7 +58,7 @@ func (pde *PDE) validateStabilization(f *faults) {
 	case "", Unstabilized:
 	case Streamline:
 		if pde.Model == Burgers && len(pde.Velocity) == 0 {
-			f.addf(key, "streamline diffusion acts along pde.velocity, and does not stabilize Burgers' term y y'")
+			f.addf(key, "streamline diffusion acts along pde.velocity, and does not stabilize Burgers' term state * d(state)/dx")
 		}
 	default:
 		f.addf(key, "unknown stabilization %q: use %s or %s", pde.Stabilize, Unstabilized, Streamline)

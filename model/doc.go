@@ -3,8 +3,8 @@
 // A [Problem] is
 //
 //	minimize   R[Q] + L2/2 |u|² + L1 |u|₁ + H1/2 |∇u|²     over Min ≤ u ≤ Max
-//	where      Q = Weight/2 ∫ (y - Target)²  over the observed region
-//	and        -div(Diffusion ∇y) + Velocity·∇y + Reaction y = Source + u.
+//	where      Q = Weight/2 ∫ (state - Target)²  over the observed region
+//	and        -div(Diffusion ∇state) + Velocity·∇state + Reaction state = Source + u.
 //
 // One control u serves every realization of the random inputs, and R is a risk
 // measure. The package holds no algorithm: the packages fullspace, reduced and

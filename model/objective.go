@@ -14,8 +14,8 @@ type Cost string
 
 // The costs. The zero value is Tracking.
 const (
-	Tracking   Cost = "tracking"   // (y - Target)²
-	Exceedance Cost = "exceedance" // max(y - Target, 0)²
+	Tracking   Cost = "tracking"   // (state - Target)²
+	Exceedance Cost = "exceedance" // max(state - Target, 0)²
 )
 
 // Over says what the place of a cost term consists of.

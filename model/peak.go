@@ -2,7 +2,7 @@ package model
 
 import "slices"
 
-// The costs with kinks. Both measure the excess max(y - Target, 0) at the nodes of a term's place, or at its points.
+// The costs with kinks. Both measure the excess max(state - Target, 0) at the nodes of a term's place, or at its points.
 const (
 	// Peak is the largest excess.
 	Peak Cost = "peak"

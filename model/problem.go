@@ -41,7 +41,7 @@ type Equation string
 // The state equations. The zero value is Linear.
 const (
 	Linear  Equation = "linear"
-	Burgers Equation = "burgers" // one dimension only; adds y y'
+	Burgers Equation = "burgers" // one dimension only; adds state·d(state)/dx
 )
 
 // PDE holds the state equation's coefficients. Diffusion, Velocity and Reaction
@@ -62,7 +62,7 @@ type PDE struct {
 	DiffusionTensor [][]Coefficient
 	Stabilize       Stabilization
 
-	// Nonlinear, if set, adds g(y) to the left-hand side, whatever the Model.
+	// Nonlinear, if set, adds g(state) to the left-hand side, whatever the Model.
 	Nonlinear Nonlinearity
 	// Guess is the state from which Newton's method starts on a nonlinear
 	// equation. It may be random.
@@ -87,8 +87,8 @@ type Place struct {
 	Where Coefficient // holds where it is not zero, at cell centroids or facet midpoints; not random
 }
 
-// Boundary sets y = Dirichlet on a part of the boundary or, if Dirichlet is
-// nil, Diffusion dy/dn + Robin y + Nonlinear(y) = Flux.
+// Boundary sets state = Dirichlet on a part of the boundary or, if Dirichlet is
+// nil, Diffusion ∂state/∂n + Robin state + Nonlinear(state) = Flux.
 type Boundary struct {
 	Place
 	Dirichlet Coefficient
@@ -114,7 +114,7 @@ type ControlKind string
 const (
 	Distributed ControlKind = "distributed" // adds u to the source in a region
 	Neumann     ControlKind = "neumann"     // adds u to the flux on a boundary
-	Dirichlet   ControlKind = "dirichlet"   // Diffusion dy/dn = (u - y)/Penalty on a boundary
+	Dirichlet   ControlKind = "dirichlet"   // Diffusion ∂state/∂n = (u - state)/Penalty on a boundary
 	Actuators   ControlKind = "actuators"   // adds Σ u_k Shapes[k] to the source
 
 	// OnBoundary is a control on a boundary of a problem with a State. Like every control

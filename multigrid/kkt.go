@@ -14,8 +14,8 @@ import (
 //
 //	A_j y_j - B z = h_j,    M y_j + A_j' p_j = f_j,    Penalty z + C z - Σ_j w_j p_j = g,
 //
-// with the weights, the penalty and C as in [Coupling]. The last equation holds at
-// every node; where B has no entries, z has no effect.
+// for the states y_j and the adjoints p_j, with the weights, the penalty and C as in [Coupling].
+// The last equation holds at every node; where B has no entries, z has no effect.
 type Blocks struct {
 	A batch.Matrix[float64]
 	// M and B are symmetric and positive semidefinite. They have the columns of A, and at least its rows.
@@ -23,7 +23,7 @@ type Blocks struct {
 	// Measures has for each row the size of its part of the domain. It scales residuals.
 	Measures []float64
 	// Upwinding may be given if A has streamline diffusion. It has the slots and lanes of A, and holds the form
-	// h/(2|b|) (b·∇y)(b·∇v). Coarse levels are then stabilized along the flow only; see [Options.Streamlined].
+	// h/(2|b|) (b·∇state)(b·∇v). Coarse levels are then stabilized along the flow only; see [Options.Streamlined].
 	Upwinding batch.Vector[float64]
 }
 

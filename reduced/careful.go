@@ -94,6 +94,7 @@ func (m *localModel) solveCarefully(model quadratic.Model, coefficients []float6
 		return solution, err
 	}
 	// Negative curvature stops the search for the minimizer's face, even if there is none on that face.
+	// So an indefinite model gives way to the Gauss-Newton one.
 	m.source.accurate.GaussNewton(true)
 	defer m.source.accurate.GaussNewton(false)
 	solution, err = model.Solve(precision)

@@ -83,6 +83,7 @@ func firstRung(p *discrete.Plan, traits catalog.Traits, use Use) rung {
 	}
 	direct, cycles := directRung(p, 1), multigridRung(p)
 	if !traits.Equation.Multigrid || control.H1 > 0 || p.Streamlined() {
+		// Multigrid is no alternative here, so the factors may take 1 GiB, or as much as those of all samples.
 		if direct.bytes > 4*mostFactorBytes(p) {
 			return rung{}
 		}
@@ -108,6 +109,7 @@ func ladderOf(p *discrete.Plan, traits catalog.Traits, use Use, reserved float64
 		return nil
 	}
 	ladder := []rung{first}
+	// Several stand-ins each average a cluster of the samples. That helps where one mean suits none, as in a flow of uncertain direction.
 	for _, samples := range []int{1, 4, 8} {
 		next := directRung(p, samples)
 		if (samples > 1 || first.multigrid) && next.bytes <= mostFactorBytes(p) {

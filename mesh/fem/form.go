@@ -9,29 +9,29 @@ import (
 	"gonum.org/v1/gonum/spatial/r3"
 )
 
-// Form is a bilinear form in a trial function y and a test function v.
+// Form is a bilinear form in a trial function w and a test function v.
 type Form int
 
 // The forms. On facets, derivatives are taken along the facet.
 const (
-	Mass       Form = iota // ∫ y v
-	Stiffness              // ∫ ∇y·∇v
-	AdvectionX             // ∫ ∂y/∂x v
-	AdvectionY             // ∫ ∂y/∂y v
-	AdvectionZ             // ∫ ∂y/∂z v
+	Mass       Form = iota // ∫ w v
+	Stiffness              // ∫ ∇w·∇v
+	AdvectionX             // ∫ ∂w/∂x v
+	AdvectionY             // ∫ ∂w/∂y v
+	AdvectionZ             // ∫ ∂w/∂z v
 
 	// The components of a symmetric diffusion tensor.
-	StiffnessXX // ∫ ∂y/∂x ∂v/∂x
-	StiffnessYY // ∫ ∂y/∂y ∂v/∂y
-	StiffnessZZ // ∫ ∂y/∂z ∂v/∂z
-	StiffnessXY // ∫ ∂y/∂x ∂v/∂y + ∂y/∂y ∂v/∂x
-	StiffnessXZ // ∫ ∂y/∂x ∂v/∂z + ∂y/∂z ∂v/∂x
-	StiffnessYZ // ∫ ∂y/∂y ∂v/∂z + ∂y/∂z ∂v/∂y
+	StiffnessXX // ∫ ∂w/∂x ∂v/∂x
+	StiffnessYY // ∫ ∂w/∂y ∂v/∂y
+	StiffnessZZ // ∫ ∂w/∂z ∂v/∂z
+	StiffnessXY // ∫ ∂w/∂x ∂v/∂y + ∂w/∂y ∂v/∂x
+	StiffnessXZ // ∫ ∂w/∂x ∂v/∂z + ∂w/∂z ∂v/∂x
+	StiffnessYZ // ∫ ∂w/∂y ∂v/∂z + ∂w/∂z ∂v/∂y
 
-	LumpedMass // ∫ y v by the vertex rule
+	LumpedMass // ∫ w v by the vertex rule
 )
 
-// isSymmetric lists every form, and says whether it stays the same when y and v change places.
+// isSymmetric lists every form, and says whether it stays the same when w and v change places.
 var isSymmetric = map[Form]bool{
 	Mass: true, Stiffness: true, AdvectionX: false, AdvectionY: false, AdvectionZ: false,
 	StiffnessXX: true, StiffnessYY: true, StiffnessZZ: true, StiffnessXY: true, StiffnessXZ: true, StiffnessYZ: true,

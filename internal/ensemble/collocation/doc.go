@@ -6,4 +6,5 @@
 //
 // No equation is projected. So a saddle point needs no stabilization, a nonlinear term needs no approximation,
 // and the basis never falls behind the control. The errors are estimates, and a full pass corrects the model.
+// A Galerkin model would also be too slow: on a small mesh, a full Newton solve from the last state takes only microseconds.
 package collocation

@@ -114,7 +114,7 @@ func newModel(ctx context.Context, d *discrete.Problem, options Options) (*Model
 }
 
 // certify finds the constants of the bound. If the equation is not linear, or coercivity cannot be shown for
-// most samples, diffusion stands in for it. Otherwise the few samples without it get no finite bound.
+// nine samples in ten, diffusion stands in for it. Otherwise the few samples without it get no finite bound.
 func (m *Model) certify(p *pencil) {
 	alpha, diffusion := m.operator.coercivity(p, len(m.own)), slices.Repeat(unit, len(m.own))
 	if m.d.RandomDiffusion() {

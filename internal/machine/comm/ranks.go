@@ -83,6 +83,7 @@ type Traffic struct{ Sums, Bytes int }
 func Sent() Traffic { return world.traffic }
 
 // Shard returns the samples, of the given number, that this rank owns. There may be none.
+// Taking them in turn, and not in blocks, spreads the tail of an ordered rule over all ranks.
 func Shard(samples int) []int {
 	own := make([]int, 0, samples/world.size+1)
 	for j := world.rank; j < samples; j += world.size {

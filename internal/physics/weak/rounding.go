@@ -49,6 +49,7 @@ func (s *system) raiseToTerms(dst, y physics.Vec) {
 // Each is rounded differently, and holds the error of y itself too. The defect comes from the form and not from J,
 // so its errors are mostly forces in balance, which move a body far less than forces of one sign.
 func (s *system) addMeasuredErrors(w *physics.Worker, dst, y physics.Vec) {
+	// The errors count as safety times the longest Newton step from so many states, which differ from y in their last digits.
 	const probes, safety = 4, 32
 	defect, step, worst := w.Borrow(y.Rows), w.Borrow(y.Rows), w.Borrow(y.Rows)
 	defer w.Return(defect, step, worst)

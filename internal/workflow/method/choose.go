@@ -36,7 +36,7 @@ func Choose(p *model.Problem, s Settings) (Method, error) {
 }
 
 // auto names the method for a valid problem whose settings name none, and returns its plan if that was needed.
-// docs/performance.md has the measurements behind the rule.
+// docs/methods.md states the rule, and docs/performance.md has the measurements behind it.
 func auto(p *model.Problem, s Settings) (model.Method, *discrete.Plan) {
 	name := byKind(p, s)
 	if name != "" {

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/riskgrid/riskgrid"
 )
 
 // TestLinksInDocs follows every link within the manual to its file and heading.
@@ -28,6 +30,28 @@ func TestLinksInDocs(t *testing.T) {
 	}
 	if found == 0 {
 		t.Error("the manual has no link")
+	}
+}
+
+func TestTheGalleryShowsEveryExample(t *testing.T) {
+	gallery := string(must(os.ReadFile("docs/gallery.md")))
+	for _, example := range riskgrid.Examples() {
+		_, section, _ := strings.Cut(gallery, "### "+example.Name)
+		section, _, _ = strings.Cut(section, "\n#")
+		for _, part := range []string{"?", "minimize", "riskgrid solve " + example.Name + " ", "images/gallery/" + example.Name + "-"} {
+			if !strings.Contains(section, part) {
+				t.Errorf("the section on %s lacks %q", example.Name, part)
+			}
+		}
+	}
+}
+
+func TestTheReadmeListsEveryPage(t *testing.T) {
+	_, contents, _ := strings.Cut(prose("README.md"), "## Manual")
+	for _, page := range must(filepath.Glob("docs/*.md")) {
+		if !strings.Contains(contents, "("+filepath.ToSlash(page)+")") {
+			t.Errorf("the table of pages lacks %s", page)
+		}
 	}
 }
 

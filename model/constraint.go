@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/model/risk"
 )
 
@@ -79,7 +80,7 @@ func (p *Problem) validateConstraints(f *faults) {
 
 func (c *Constraint) validateRange(f *faults, key string) {
 	lower, upper := c.Range()
-	_, isMean := c.Measure().(risk.Mean)
+	_, isMean := measures.ByValue(c.Measure()).(risk.Mean)
 	switch {
 	case c.Min == nil && c.Max == nil:
 		f.addf(key+".max", "a constraint needs a max or, with the mean, a min")

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/internal/physics/catalog"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/internal/physics/peak"
@@ -35,7 +36,7 @@ func acceptsKinks(p *model.Problem) error {
 }
 
 func acceptsMeasureOfKinks(table, boundKey string, measure risk.Measure, most *float64) error {
-	switch measure.(type) {
+	switch measures.ByValue(measure).(type) {
 	case risk.Variance:
 		return model.InputErrorf(table+".measure",
 			"the costs peak and excess need a measure that never falls as a cost rises, which the variance may; use semideviation")
@@ -90,7 +91,8 @@ func findKinks(d *discrete.Problem, stack *ensemble.Stack) ([]*kinks, error) {
 		if part > 0 {
 			measure = d.Problem.Constraints[part-1].Measure()
 		}
-		if _, worst := measure.(risk.Worst); !worst && floats.Min(stack.Weights()) < 0 {
+		_, worst := measures.ByValue(measure).(risk.Worst)
+		if !worst && floats.Min(stack.Weights()) < 0 {
 			return nil, model.InputErrorf("sampling.method",
 				"some samples have negative weights, which the costs peak and excess cannot take; sample by tensor, mc or sobol")
 		}

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/internal/physics/control"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/risk"
@@ -44,7 +45,7 @@ func (p Problem) measure() risk.Measure {
 	if p.Risk == nil {
 		return risk.Mean{}
 	}
-	return p.Risk
+	return measures.ByValue(p.Risk)
 }
 
 func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
@@ -110,7 +111,7 @@ func validateLimit(limit *float64, measure risk.Measure, cost float64) error {
 // validateReachable refuses an upper bound that a probability is never below.
 func validateReachable(key string, measure risk.Measure, most float64) error {
 	probability, buffered := measure.(risk.Probability)
-	_, positive := measure.(risk.Chance)
+	_, positive := measures.ByValue(measure).(risk.Chance)
 	if buffered && 0 <= most && most < 1 {
 		_, bound := probability.AtMost(most)
 		positive = math.IsInf(bound, -1)

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
 	"github.com/riskgrid/riskgrid/internal/workflow/setup"
 	"github.com/riskgrid/riskgrid/model"
@@ -48,7 +49,8 @@ func (p *Problem) setObjective(ctx context.Context, start setup.Start, s Setting
 	}
 	samples := len(stack.Weights())
 	for k, c := range stated.Constraints {
-		own := constraint{span: span{(k + 1) * samples, (k + 2) * samples}, measure: c.Measure(), affine: stack.Affine(k + 1)}
+		own := constraint{span: span{(k + 1) * samples, (k + 2) * samples}, affine: stack.Affine(k + 1)}
+		own.measure = measures.ByValue(c.Measure())
 		own.min, own.max = c.Range()
 		p.constraints = append(p.constraints, own)
 	}
@@ -60,11 +62,11 @@ func (p *Problem) setObjective(ctx context.Context, start setup.Start, s Setting
 
 // bandedParts counts the costs whose measures have a band, in which each sample's gradient is held.
 func bandedParts(p *model.Problem) (count float64) {
-	measures := []risk.Measure{p.Measure()}
+	all := []risk.Measure{p.Measure()}
 	for _, c := range p.Constraints {
-		measures = append(measures, c.Measure())
+		all = append(all, c.Measure())
 	}
-	for _, measure := range measures {
+	for _, measure := range all {
 		if traits := measure.Traits(); traits.Eps > 0 || !traits.Smooth {
 			count++
 		}

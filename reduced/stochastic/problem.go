@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/internal/physics/control"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/random"
@@ -112,11 +113,9 @@ func acceptsMeasure(method model.Method, measure risk.Measure, sampled bool) err
 	if !measure.Traits().Smooth {
 		instead = model.PrimalDual
 	}
-	switch measure.(type) {
-	case risk.Worst, *risk.Worst:
-		if sampled {
-			return refusal(method, "risk.measure", "the worst case, since it keeps growing with the samples drawn", instead)
-		}
+	_, worst := measures.ByValue(measure).(risk.Worst)
+	if worst && sampled {
+		return refusal(method, "risk.measure", "the worst case, since it keeps growing with the samples drawn", instead)
 	}
 	if !measure.Traits().Convex {
 		const what = "a risk measure that is not convex, since its step sizes and stopping test rest on convexity"

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/internal/output/chart"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/risk"
@@ -151,14 +152,14 @@ func (s *Solution) constraintFigure(k int) Figure {
 // withinTolerance reports whether constraint k asks for no cost in any sample, as a bound on the state does, and is met.
 func (s *Solution) withinTolerance(k int) bool {
 	c := s.Result.Constraints[k]
-	_, isWorst := s.Problem.Constraints[k].Risk.(risk.Worst)
+	_, isWorst := measures.ByValue(s.Problem.Constraints[k].Risk).(risk.Worst)
 	return c.Met && isWorst && c.Max != nil && *c.Max == 0 && slices.Min(c.Costs) >= 0
 }
 
 // boundOnCosts returns the mark of the value that a constraint compares costs with, unless that would squeeze them.
 func boundOnCosts(measure risk.Measure, c model.ConstraintResult) (mark chart.Mark, near bool) {
 	name, at := "max", c.Max
-	switch m := measure.(type) {
+	switch m := measures.ByValue(measure).(type) {
 	case risk.Chance:
 		name, at = "threshold", &m.Threshold
 	case risk.BPOE:

@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/internal/output/chart"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/risk"
@@ -15,7 +16,8 @@ import (
 
 // TailLevel returns the level at which a problem's VaR and CVaR are reported: its own, or else 0.95.
 func TailLevel(p *model.Problem) float64 {
-	if c, ok := p.Risk.(risk.CVaR); ok && c.Level > 0 {
+	c, ok := measures.ByValue(p.Risk).(risk.CVaR)
+	if ok && c.Level > 0 {
 		return c.Level
 	}
 	return 0.95

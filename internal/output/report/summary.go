@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/model"
 	"github.com/riskgrid/riskgrid/model/risk"
 )
@@ -14,7 +15,7 @@ import (
 // smoothingOf says how a measure is smoothed. It returns "" for one that is not.
 func smoothingOf(measure risk.Measure) string {
 	var smoothing risk.Smoothing
-	switch m := measure.(type) {
+	switch m := measures.ByValue(measure).(type) {
 	case risk.CVaR:
 		smoothing = m.Smoothing
 	case risk.Semideviation:
@@ -60,7 +61,8 @@ func (s *Solution) addRisk(f *Facts) {
 	if s.Problem.Limit != nil {
 		limit = fmt.Sprintf("limit %g", *s.Problem.Limit)
 	}
-	if m, ok := s.Problem.Risk.(risk.CVaR); ok && m.MeanShare > 0 {
+	m, isCVaR := measures.ByValue(s.Problem.Risk).(risk.CVaR)
+	if isCVaR && m.MeanShare > 0 {
 		mix = fmt.Sprintf("%.6g mean + %.6g CVaR", m.MeanShare, 1-m.MeanShare)
 	}
 	f.Add("risk", "%.7g%s", r.Risk, inParentheses(limit, mix, smoothing))

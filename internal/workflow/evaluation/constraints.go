@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/riskgrid/riskgrid/internal/ensemble"
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/internal/optimize/monitor"
 	"github.com/riskgrid/riskgrid/internal/output/evaltable"
 	"github.com/riskgrid/riskgrid/internal/physics/discrete"
@@ -40,7 +41,7 @@ func testConstraint(c model.Constraint, costs []float64, confidence float64) eva
 	tested := evaltable.Constraint{Min: c.Min, Max: c.Max, Costs: costs, Share: shareAbove(c.Measure(), costs, confidence)}
 	lower, upper := c.Range()
 	var value estimate.Interval
-	switch measure := c.Measure().(type) {
+	switch measure := measures.ByValue(c.Measure()).(type) {
 	case risk.Worst: // more samples can only raise it, and no number of them bounds it
 		largest := slices.Max(costs)
 		value, tested.OneSided = estimate.Interval{Value: largest, Low: largest, High: largest}, slices.Min(costs) < largest
@@ -75,7 +76,7 @@ func tolerance(bound float64) float64 {
 
 // shareAbove returns the unsmoothed share of a smoothed probability, and nil for any other measure.
 func shareAbove(measure risk.Measure, costs []float64, confidence float64) *evaltable.Estimate {
-	chance, ok := measure.(risk.Chance)
+	chance, ok := measures.ByValue(measure).(risk.Chance)
 	if !ok {
 		return nil
 	}

@@ -3,6 +3,7 @@ package multilevel
 import (
 	"slices"
 
+	"github.com/riskgrid/riskgrid/internal/optimize/measures"
 	"github.com/riskgrid/riskgrid/internal/workflow/multilevel/allocation"
 	"github.com/riskgrid/riskgrid/internal/workflow/multilevel/bank"
 	"github.com/riskgrid/riskgrid/model"
@@ -103,11 +104,11 @@ func (r rule) meshShare() float64 {
 	return 1
 }
 
-// measures returns the risk measures of the objective and of the constraints.
-func measures(p *model.Problem) []risk.Measure {
-	all := []risk.Measure{p.Measure()}
+// measuresOf returns the risk measures of the objective and of the constraints.
+func measuresOf(p *model.Problem) []risk.Measure {
+	all := []risk.Measure{measures.ByValue(p.Measure())}
 	for _, c := range p.Constraints {
-		all = append(all, c.Measure())
+		all = append(all, measures.ByValue(c.Measure()))
 	}
 	return all
 }
@@ -115,13 +116,10 @@ func measures(p *model.Problem) []risk.Measure {
 // hasTail reports whether some samples count for far more than others, through a risk measure or a cost's threshold.
 func hasTail(p *model.Problem) bool {
 	averse := func(m risk.Measure) bool {
-		switch m.(type) {
-		case risk.Mean, *risk.Mean:
-			return false
-		}
-		return true
+		_, isMean := m.(risk.Mean)
+		return !isMean
 	}
-	return slices.ContainsFunc(measures(p), averse) || slices.ContainsFunc(p.AllTerms(), bank.HasThreshold)
+	return slices.ContainsFunc(measuresOf(p), averse) || slices.ContainsFunc(p.AllTerms(), bank.HasThreshold)
 }
 
 // fixed reports whether there is only one set of samples.

@@ -32,11 +32,8 @@ const leastError = 1e-8
 // Accepts returns nil if a valid problem can be solved to the error of the settings, and otherwise says why not.
 func Accepts(p *model.Problem, s method.Settings) error {
 	worst := func(m risk.Measure) bool {
-		switch m.(type) {
-		case risk.Worst, *risk.Worst:
-			return true
-		}
-		return false
+		_, isWorst := m.(risk.Worst)
+		return isWorst
 	}
 	switch {
 	case !(s.Error > 0 && s.Error < 1):
@@ -50,7 +47,7 @@ func Accepts(p *model.Problem, s method.Settings) error {
 	case s.Tol > bank.TolShare*s.Error:
 		return model.InputErrorf("solver.tol", "%g is too loose for an error of %g; leave it out, or use at most %.3g",
 			s.Tol, s.Error, bank.TolShare*s.Error)
-	case !ruleOf(p).fixed() && slices.ContainsFunc(measures(p), worst):
+	case !ruleOf(p).fixed() && slices.ContainsFunc(measuresOf(p), worst):
 		return model.InputErrorf(errorKey, "the worst case of some samples does not tell how far it is from that of all inputs; "+
 			"use the measure cvar with a high level, or a table of samples")
 	}

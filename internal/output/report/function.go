@@ -28,6 +28,8 @@ type layer struct {
 	weight float64
 }
 
+func edgeKey(a, b int32) [2]int32 { return [2]int32{min(a, b), max(a, b)} }
+
 // undefined is the value of a function where it has none.
 var undefined = math.NaN()
 
@@ -50,7 +52,7 @@ func (f function) owners(elements fem.Elements) []int {
 		for k, a := range corners {
 			owners[a] = e
 			for _, b := range corners[:k] {
-				midpoint, found := f.midpoints[[2]int32{min(a, b), max(a, b)}]
+				midpoint, found := f.midpoints[edgeKey(a, b)]
 				if found {
 					owners[midpoint] = e
 				}
@@ -90,7 +92,7 @@ func midpointsOf(edges [][2]int32, nodes int) map[[2]int32]int {
 	}
 	midpoints := make(map[[2]int32]int, len(edges))
 	for e, ends := range edges {
-		midpoints[[2]int32{min(ends[0], ends[1]), max(ends[0], ends[1])}] = nodes + e
+		midpoints[edgeKey(ends[0], ends[1])] = nodes + e
 	}
 	return midpoints
 }
@@ -157,7 +159,7 @@ func (f function) inCell(corners []int32, weights []float64) (value float64) {
 
 // bulge returns how far the function lies above its chord in the middle of an edge.
 func (f function) bulge(a, b int32) float64 {
-	midpoint, found := f.midpoints[[2]int32{min(a, b), max(a, b)}]
+	midpoint, found := f.midpoints[edgeKey(a, b)]
 	if !found {
 		return 0
 	}

@@ -97,7 +97,7 @@ func centred(values []float64) []float64 {
 // meanFigures returns the picture of one scalar's mean between those of its first target and misfit, and then those of the others.
 func (s *Solution) meanFigures(v view, of scalar, about subject) []Figure {
 	mean, _ := s.meanOf(of)
-	matches := slices.DeleteFunc(s.matchesOf(of, v), func(m match) bool { return m.view.rangeOf(m.target) == nil })
+	matches := slices.DeleteFunc(s.matchesOf(of, v), func(m match) bool { return !m.view.shows(m.target) })
 	mean.reach = s.sharedRange(v, of, matches)
 	switch {
 	case v.raster == nil && s.targetSeries(v, of, matches) != nil:

@@ -57,7 +57,7 @@ func boundaryView(m *mesh.Mesh, facets []int32) view {
 // through returns v, unless it is a slice that misses all cells of a function with layers.
 // It then returns the parallel slice through the middle one of those cells.
 func (v view) through(f function) view {
-	if v.mesh.Dim < 3 || v.rangeOf(f) != nil {
+	if v.mesh.Dim < 3 || v.shows(f) {
 		return v
 	}
 	normal := 3 - v.raster.axes[0] - v.raster.axes[1]
@@ -83,7 +83,7 @@ func (v view) draw(title string, f function) []byte {
 	if v.raster == nil {
 		return v.plot(title, []chart.Series{v.line(f)}, f.reach)
 	}
-	f.reach = slices.Concat(f.reach, v.rangeOf(f))
+	f.reach = slices.Concat(f.reach, rangeOf(v.outline(f))) // the map adds the range of its pixels
 	picture := v.raster.colorMap(title, f)
 	if f.layers != nil {
 		hatch(picture)
@@ -117,24 +117,28 @@ func (v view) plot(title string, series []chart.Series, reach []float64) []byte 
 	return (&chart.Chart{Title: title, X: chart.Axis{Label: "x"}, Series: series, Reach: reach}).SVG()
 }
 
-// rangeOf returns the least and the largest value that the view shows of a function, or nil if it shows none.
-func (v view) rangeOf(f function) []float64 {
+// outline returns a function's values along its curve, or at the corners of its map's triangles. That is cheaper than all pixels.
+func (v view) outline(f function) []float64 {
 	if v.raster == nil {
-		return rangeOf(v.line(f).Y)
+		return v.line(f).Y
 	}
-	if f.isQuadratic() {
-		return rangeOf(append(v.raster.sample(f), v.raster.atCorners(f)...))
-	}
-	return rangeOf(v.raster.atCorners(f))
+	return v.raster.atCorners(f)
 }
 
-// hasGaps reports whether a function is undefined in a part of the view.
-func (v view) hasGaps(f function) bool {
-	if v.raster == nil {
-		return slices.ContainsFunc(v.line(f).Y, math.IsNaN)
+// rangeOf returns the least and the largest value that the view shows of a function, or nil if it shows none.
+func (v view) rangeOf(f function) []float64 {
+	values := v.outline(f)
+	if v.raster != nil && f.isQuadratic() {
+		values = append(values, v.raster.sample(f)...)
 	}
-	return slices.ContainsFunc(v.raster.atCorners(f), math.IsNaN)
+	return rangeOf(values)
 }
+
+// shows reports whether a function is defined somewhere in the view.
+func (v view) shows(f function) bool { return rangeOf(v.outline(f)) != nil }
+
+// hasGaps reports whether a function is undefined in a part of the view.
+func (v view) hasGaps(f function) bool { return slices.ContainsFunc(v.outline(f), math.IsNaN) }
 
 // showsVector reports whether something with so many components is drawn as a vector in space.
 func (v view) showsVector(components int) bool { return components > 1 && components == v.mesh.Dim }
